@@ -1,0 +1,53 @@
+"""Multiple-constant multiplication: few adders that build many multiples of one input."""
+
+import operator
+from collections.abc import Iterable
+from functools import lru_cache
+
+from tapwright.designer.adder import Adder, check_graph, odd_parts
+from tapwright.designer.adders.search import fundamentals
+from tapwright.designer.adders.wiring import full_adder_bits, least_depth, wire
+from tapwright.designer.base import Effort
+from tapwright.designer.errors import InputError
+from tapwright.designer.text import shown
+
+_RESTARTS = {"quick": 1, "normal": 8, "best": 40}
+_CONSTANT_BITS = 64
+
+
+def adder_graph(
+    constants: Iterable[int], *, max_depth: int | None = None, input_bits: int = 16, effort: Effort = "normal"
+) -> tuple[Adder, ...]:
+    """Adders, in build order, of which every constant is a shift or a negated shift.
+
+    No chain of adders is longer than `max_depth`. Among graphs with equally few adders, the one with the fewest
+    full-adder bits for an input of `input_bits` wins.
+    """
+    try:
+        targets = tuple(odd_parts(map(operator.index, constants)))
+    except TypeError:
+        raise InputError(f"adder_graph takes a sequence of integers, not {shown(constants)}") from None
+    if effort not in _RESTARTS:
+        raise InputError(f"effort = {shown(effort)}: use one of {', '.join(_RESTARTS)}")
+    if not targets:
+        return ()
+    if targets[-1].bit_length() > _CONSTANT_BITS:
+        raise InputError(f"a constant has {targets[-1].bit_length()} bits and the limit is {_CONSTANT_BITS}")
+    hardest = max(targets, key=least_depth)
+    if max_depth is not None and max_depth < least_depth(hardest):
+        raise InputError(f"max_depth = {max_depth} cannot build {hardest}, which needs {least_depth(hardest)}")
+    return _best_graph(targets, max_depth, input_bits, _RESTARTS[effort])
+
+
+@lru_cache(maxsize=256)
+def _best_graph(targets: tuple[int, ...], max_depth: int | None, input_bits: int, restarts: int) -> tuple[Adder, ...]:
+    graphs = []
+    work = len(targets) * targets[-1].bit_length() ** 2
+    for seed in range(max(1, min(restarts, restarts * 6000 // work))):
+        graphs.append(wire(fundamentals(targets, max_depth, seed), targets, max_depth))
+        # Each constant takes an adder, and the search tries first whether one more is enough.
+        if len(graphs[-1]) <= len(targets) + 1:
+            break
+    best = min(graphs, key=lambda graph: (len(graph), full_adder_bits(graph, input_bits)))
+    check_graph(best, targets)
+    return best

@@ -1,0 +1,56 @@
+"""A plain problem on the FFT's own grid, where the three iterative methods work."""
+
+import numpy as np
+
+from tapwright.designer.base import Array
+from tapwright.designer.methods.rows import Rows
+from tapwright.designer.problem import Problem
+from tapwright.designer.response.mask import GAP, Points
+
+
+class FftGrid:
+    """Flat arrays over all frequencies. Phases are taken about the first tap, as the FFT takes them.
+
+    `band` is each point's band or GAP. In a gap `target` is 0 and `tolerance` the ceiling, or infinite if there is none.
+    """
+
+    def __init__(self, problem: Problem, size: int) -> None:
+        self.layout, mask = problem.layout, problem.mask
+        self.shape = (size,) * mask.dimensions
+        axes = np.meshgrid(*[2 * np.pi * np.fft.fftfreq(size)] * mask.dimensions, indexing="ij")
+        self.w = np.stack([axis.ravel() for axis in axes], axis=1)
+        # Real taps answer a negative frequency with the conjugate of the positive one.
+        mirrored = (self.w[:, 0] < 0) & (mask.dimensions == 1 and not mask.two_sided)
+        seen = np.where(mirrored[:, None], -self.w, self.w)
+        self.band = np.full(len(seen), GAP)
+        for index, band in enumerate(mask.bands):
+            inside = band.inside(*seen.T) if band.inside else (band.edges[0] <= seen[:, 0]) & (seen[:, 0] <= band.edges[1])
+            self.band[inside] = index
+        points = Points(seen, self.band)
+        tolerance = mask.levels(points).tolerance
+        self.hard = mask.hard(points)
+        centred = Rows(problem, points).target * tolerance * (1j if self.layout.symmetry == "odd" else 1)
+        # The response about the centre tap, times this, is the response about the first.
+        self.turn = np.exp(-1j * self.w @ ((np.array(self.layout.shape) - 1) / 2))
+        self.target = np.where(mirrored, np.conj(centred), centred) * self.turn
+        self.tolerance = tolerance if mask.ceiling else np.where(self.band == GAP, np.inf, tolerance)
+
+    def response(self, taps: Array) -> Array:
+        return np.fft.fftn(taps, self.shape, range(taps.ndim)).ravel()
+
+    def impulse(self, response: Array) -> Array:
+        """The inverse FFT, cut to the taps' size."""
+        taps = np.fft.ifftn(response.reshape(self.shape))[tuple(map(slice, self.layout.shape))]
+        return taps if self.layout.complex else taps.real
+
+    def allowed(self, taps: Array) -> Array:
+        """The nearest taps with the layout's symmetry, support and pinned values."""
+        return self.layout.taps(self.layout.free(taps))
+
+    def filled_target(self) -> Array:
+        """In one dimension: the target with each gap bridged by a straight line, or held level out to Nyquist."""
+        known = np.flatnonzero(self.band != GAP)
+        known = known[np.argsort(self.w[known, 0])]
+        if not len(known):
+            return self.target
+        return np.asarray(np.interp(self.w[:, 0], self.w[known, 0], (self.target / self.turn)[known]) * self.turn)

@@ -1,0 +1,109 @@
+"""Alternating projections (Cetin, Gerek and Yardimci), in any number of dimensions.
+
+One plain iteration (clip the FFT to the tolerances, transform back, restrict to the support) is a unit gradient step
+on half the squared distance to the tolerance set. L-BFGS on that distance takes the same two FFTs a step, and far
+fewer steps. Frequencies off the grid, where the re-check finds a peak, join as further convex sets.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from tapwright.designer import progress
+from tapwright.designer.base import Array
+from tapwright.designer.errors import InputError
+from tapwright.designer.methods.fft_grid import FftGrid
+from tapwright.designer.methods.rows import Rows
+from tapwright.designer.problem import Ideal, Problem
+from tapwright.designer.spec.method_options import MethodOptions
+
+Projection: TypeAlias = Callable[[Array], Array]
+_ITERATIONS = 6000
+_ROUNDS = 20
+# The first aim, in tolerances: the rest is left for quantization.
+_AIM = 0.85
+_HARD_LIMIT = 0.98
+
+
+def pocs(problem: Problem, options: MethodOptions, projections: Sequence[Projection] = ()) -> Ideal:
+    from scipy.optimize import minimize  # A fifth of a second to import, which other methods need not pay.
+
+    distance, layout = _Distance(problem, projections), problem.layout
+    distance.level = 0.0 if problem.mask.weighted else _AIM
+    free = layout.free(distance.grid.impulse(distance.grid.target)) * distance.norms
+    budget, results, history = options.iterations or _ITERATIONS, [], list[float]()
+    for _ in range(_ROUNDS):
+        progress.report(f"{'x'.join(map(str, layout.shape))} taps: projections, iteration {len(history)}")
+        steps = min(budget - len(history), 600)
+        settings = {"maxiter": steps, "maxfun": 3 * steps + 20, "maxcor": 30, "ftol": 1e-11, "gtol": 0}
+        run = minimize(distance, free, jac=True, method="L-BFGS-B", options=settings, callback=lambda _: history.append(distance.error))
+        free, taps = run.x, layout.taps(run.x / distance.norms)
+        for _ in range(50 * bool(projections)):
+            for projection in projections:
+                taps = distance.grid.allowed(_projected(projection, taps))
+        verdict = problem.check(taps)
+        results.append((max(verdict.excess, 1), verdict.error, taps, verdict))
+        distance(free)
+        floor = distance.floor if run.nit < steps else distance.level
+        enough = floor * 1.02 if problem.mask.weighted or floor > 1 else max(_AIM + 0.05, (1 + floor) / 2)
+        if (verdict.excess <= 1 and verdict.error <= enough) or len(history) >= budget:
+            break
+        distance.level = floor
+        high = verdict.peak_errors > np.where(problem.mask.hard(verdict.peaks), _HARD_LIMIT, floor)
+        points = verdict.peaks.take(high)
+        distance.add(Rows(problem, distance.extra.points.joined(points) if distance.extra else points))
+    *_, taps, verdict = min(results, key=lambda result: result[:2])
+    return Ideal(problem, taps, verdict, "pocs", history=(*history, verdict.error))
+
+
+class _Distance:
+    """Half the squared distance from some taps to the sets, with its gradient, in orthonormal free values."""
+
+    def __init__(self, problem: Problem, projections: Sequence[Projection]) -> None:
+        self.problem, self.projections = problem, projections
+        points = max(problem.layout.shape) * {1: 16, 2: 6}.get(problem.mask.dimensions, 3)
+        self.grid = FftGrid(problem, 1 << (points - 1).bit_length())
+        self.norms = np.sqrt(problem.layout.multiplicity)
+        self.unit = float(self.grid.tolerance.min())
+        self.extra: Rows | None = None
+        self._extra_tolerance = np.zeros(0)
+        self.level = self.error = self.floor = 0.0
+
+    def add(self, rows: Rows) -> None:
+        self.extra, self._extra_tolerance = rows, self.problem.mask.levels(rows.points).tolerance
+
+    def __call__(self, scaled: Array) -> tuple[float, Array]:
+        grid, layout, free = self.grid, self.problem.layout, scaled / self.norms
+        taps, share = layout.taps(free), 1 / len(grid.w)
+        errors = grid.response(taps) - grid.target
+        self.error = float(np.max(abs(errors) / grid.tolerance, where=~grid.hard, initial=0))
+        beyond = self._beyond(errors, grid.tolerance, grid.hard)
+        pull = grid.impulse(beyond)
+        value, total = share * np.vdot(beyond, beyond).real, share * abs(beyond[~grid.hard]) @ grid.tolerance[~grid.hard]
+        for projection in self.projections:
+            away = taps - _projected(projection, taps)
+            value, pull = value + np.vdot(away, away).real, pull + away
+        gradient = layout.free(pull) * self.norms
+        if rows := self.extra:
+            tolerance, share = self._extra_tolerance, 0.25 / taps.size
+            beyond = self._beyond((rows.forward(free) + rows.fixed - rows.target) * tolerance, tolerance, rows.hard)
+            value += share * np.vdot(beyond, beyond).real
+            total += share * abs(beyond[~rows.hard]) @ tolerance[~rows.hard]
+            gradient += share * rows.adjoint(beyond * tolerance) / self.norms
+        # At the nearest taps, what was clipped off separates the sets: no taps get below this level.
+        self.floor = self.level + float(value / total if total else 0)
+        return float(value / self.unit**2 * 500), gradient / self.unit**2 * 1000
+
+    def _beyond(self, errors: Array, tolerance: Array, hard: Array) -> Array:
+        """What clipping to the tolerances takes off."""
+        size = abs(errors)
+        excess = np.maximum(size - tolerance * np.where(hard, _HARD_LIMIT, self.level), 0)
+        return np.asarray(errors * (excess / np.maximum(size, 1e-300)))
+
+
+def _projected(projection: Projection, taps: Array) -> Array:
+    result = np.asarray(projection(taps.copy()))
+    if result.shape != taps.shape or not np.isfinite(result).all():
+        raise InputError(f"a projection must return finite taps of the shape that it is given, {taps.shape}")
+    return result

@@ -1,0 +1,125 @@
+"""From ideal taps to integers: the fewest bits that meet the mask, then the fewest adders."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from tapwright.designer import limits, progress
+from tapwright.designer.problem import Ideal
+from tapwright.designer.quantize.joint import JointSearch
+from tapwright.designer.quantize.result import Goal, Quantized
+from tapwright.designer.quantize.search import LatticeSearch
+from tapwright.designer.quantize.shaping import NoiseShaping
+
+DEFAULT_BITS = 18
+_LATTICE_VALUES = {"quick": 128, "normal": 256, "best": 512}
+_JOINT_VALUES = 160
+# The beam's width at 30 free values, and the prices of an adder that it is run with.
+_JOINT_BEAM = {"quick": (100, (1.5,)), "normal": (1000, (1.5,)), "best": (8000, (1.5, 4))}
+
+
+def rounded(ideal: Ideal, frac: int) -> Quantized:
+    return Quantized(ideal, np.rint(ideal.problem.layout.free(ideal.taps) * 2.0**frac), frac)
+
+
+def frac_for_bits(ideal: Ideal, bits: int) -> int:
+    """The most fraction bits with which the rounded taps fit `bits` bits."""
+    largest = max(abs(ideal.taps.real).max(), abs(ideal.taps.imag).max(), 2.0**-200)
+    frac = bits - math.floor(math.log2(largest)) - 1
+    while rounded(ideal, frac).bits > bits:
+        frac -= 1
+    return frac
+
+
+def by_rounding(ideal: Ideal) -> Quantized | None:
+    """Plain rounding to the fewest bits that meet the mask."""
+    finest = frac_for_bits(ideal, limits.COEFFICIENT_BITS)
+    frac = finest - limits.COEFFICIENT_BITS + 2
+    while frac <= finest:
+        result = rounded(ideal, frac)
+        verdict = ideal.problem.check(result.integers * 2.0**-frac)
+        if verdict.met and result.verdict.met:
+            return result
+        # A bit halves the error on average, so a very large error rules out the next few.
+        frac += 1 + int(math.log2(min(max(verdict.error / 8, 1), 1e9)) / 2)
+    return None
+
+
+class Quantizer:
+    """One ideal filter's searches, which share its reduced lattice."""
+
+    def __init__(self, ideal: Ideal, goal: Goal) -> None:
+        problem = ideal.problem
+        has_fixed_part = problem.offset is not None or problem.layout.constant.any()
+        self.ideal, self.goal = ideal, replace(goal, free_gain=goal.free_gain and not has_fixed_part)
+        self._search: LatticeSearch | NoiseShaping | None = None
+        if goal.norm == "max" and problem.layout.count and ideal.taps.any():
+            small = problem.layout.count <= _LATTICE_VALUES[goal.effort]
+            self._search = (LatticeSearch if small else NoiseShaping)(ideal, self.goal)
+
+    def fewest_bits(self) -> Quantized:
+        """In the goal's format if it has one. The result may miss the mask: its verdict says."""
+        if form := self.goal.form:
+            return self._at(form.frac, form.bits)
+        if self.ideal.problem.mask.weighted or not self.ideal.problem.mask.bands:
+            return self._default_width()
+        finest = frac_for_bits(self.ideal, limits.COEFFICIENT_BITS)
+        best = by_rounding(self.ideal) or self._at(finest, limits.COEFFICIENT_BITS)
+        frac, bits, failures = best.frac, best.bits, 0
+        while best.verdict.met and bits > 2 and failures < (1 if self.goal.effort == "quick" else 2):
+            frac, bits = frac - 1, bits - 1
+            found = self._at(frac, bits)
+            best, failures = (found, 0) if found.verdict.met and found.bits <= best.bits else (best, failures + 1)
+        return best
+
+    def proven(self, best: Quantized) -> Quantized:
+        """At `best` effort, try to beat the result, or to show that nothing can."""
+        if not isinstance(search := self._search, LatticeSearch) or not search.can_prove:
+            return best
+        if search.minimising or not best.verdict.met:
+            return search.exhaustive(best)
+        while not self.goal.form:
+            coarser = search.exhaustive(search.at(2.0 ** (best.frac - 1)))
+            if not coarser.verdict.met:
+                return replace(best, proven=coarser.proven)
+            best = coarser
+        return best
+
+    def with_fewer_adders(self, start: Quantized, spare_bits: int) -> Iterator[Quantized]:
+        """The cheapest taps found at the start's width, and at each of `spare_bits` wider ones."""
+        search, count = self._search, len(start.free)
+        if not isinstance(search, LatticeSearch) or search.minimising or self.goal.adjacent or not 1 < count <= _JOINT_VALUES:
+            return
+        joint, (width, prices) = JointSearch(search), _JOINT_BEAM[self.goal.effort]
+        width = width * 30 // max(count, 30)
+        for spare in range(1 if self.goal.form else min(spare_bits, limits.COEFFICIENT_BITS - start.bits) + 1):
+            progress.report(f"{len(self.ideal.taps)} taps at {start.bits + spare} bits: searching for fewer adders")
+            scales = np.array([2.0 ** (start.frac + spare)])
+            if self.goal.free_gain:
+                top = 2 ** ((self.goal.form.bits if self.goal.form else start.bits + spare) - 1)
+                scales = np.unique(np.rint(np.linspace(max(top // 2, 1), top - 1, width // 4))) / abs(joint.centre).max()
+            found = [result for price in prices if (result := joint.run(scales, width, price))]
+            if found:
+                yield min(found, key=lambda result: result.adders)
+
+    def _default_width(self) -> Quantized:
+        finest = frac_for_bits(self.ideal, DEFAULT_BITS)
+        for frac in range(finest - DEFAULT_BITS + 1, finest + 1):
+            result = rounded(self.ideal, frac)
+            if abs(result.integers * 2.0**-frac - self.ideal.taps).max() <= 1e-13 * abs(self.ideal.taps).max():
+                return result
+        found = self._at(finest, DEFAULT_BITS)
+        return found if found.bits <= DEFAULT_BITS else rounded(self.ideal, finest)
+
+    def _at(self, frac: int, bits: int) -> Quantized:
+        plain = rounded(self.ideal, frac)
+        if self._search is None or (self.goal.adjacent and self.ideal.problem.mask.weighted):
+            return plain
+        progress.report(f"{len(self.ideal.taps)} taps: quantizing to {bits} bits")
+        results = [plain, self._search.at(2.0**frac)]
+        if self.goal.free_gain and not self.ideal.problem.mask.weighted and not results[-1].verdict.met:
+            full = (2 ** (bits - 1) - 1) / max(abs(self.ideal.taps.real).max(), abs(self.ideal.taps.imag).max())
+            results += [self._search.at(full * share) for share in np.linspace(0.995, 0.8, 4)]
+        return min(results, key=lambda found: (not found.fits(self.goal.form), not found.verdict.met, found.verdict.error))

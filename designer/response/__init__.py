@@ -1,0 +1,1 @@
+"""Frequency responses: what they must do, and the re-check that they do it."""

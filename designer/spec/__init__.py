@@ -1,0 +1,1 @@
+"""The spec: its tables, their validation, and reading it from TOML."""

@@ -1,0 +1,93 @@
+"""Bands that cannot work, alone or together, are refused with the reason."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from tapwright.designer import limits
+from tapwright.designer.base import Array
+from tapwright.designer.errors import InputError
+from tapwright.designer.spec.band import Band, Curve
+from tapwright.designer.spec.curves import allowed_error, curve, radians, region, sample_points
+from tapwright.designer.text import shown
+
+
+def check_bands(bands: Sequence[Band], rate: float, dimensions: int) -> None:
+    for number, band in enumerate(bands, 1):
+        _check_place(f"band[{number}]", band, rate, dimensions)
+        _check_levels(f"band[{number}]", band, rate, dimensions)
+    for (first, low), (second, high) in itertools.combinations(enumerate(bands, 1), 2):
+        _check_pair(f"band[{first}] and band[{second}]", low, high, rate, dimensions)
+
+
+def _check_place(key: str, band: Band, rate: float, dimensions: int) -> None:
+    if (band.region is not None) != (dimensions > 1):
+        needed = "edges, not a region" if dimensions == 1 else "a region, not edges"
+        raise InputError(f"{key}: a filter in {dimensions} dimension(s) takes {needed}; check design.taps and [image]")
+    if band.edges:
+        low, high = band.edges
+        if low > high:
+            raise InputError(f"{key}.edges = [{low:g}, {high:g}]: give the low edge first")
+        if max(-low, high) > rate / 2:
+            raise InputError(
+                f"{key}.edges = [{low:g}, {high:g}] passes Nyquist, which is {rate / 2:g} at sample_rate = {rate:g}; "
+                "set sample_rate in the edges' unit, or lower the edge"
+            )
+        return
+    try:
+        empty = not sample_points(band, rate, dimensions)[0].size
+    except ValueError as error:
+        raise InputError(f"{key}.region = {shown(band.region)}: {error}") from None
+    if empty:
+        raise InputError(
+            f"{key}.region = {shown(band.region)} holds no frequency; each axis runs from {-rate / 2:g} to {rate / 2:g} "
+            f"at sample_rate = {rate:g}"
+        )
+
+
+def _check_levels(key: str, band: Band, rate: float, dimensions: int) -> None:
+    points = sample_points(band, rate, dimensions)
+
+    def values(name: str, given: Curve) -> Array:
+        try:
+            result = curve(given, band.edges, rate)(*points)
+        except ValueError as error:
+            raise InputError(f"{key}.{name} = {shown(given)}: {error}") from None
+        if not np.isfinite(result).all():
+            raise InputError(f"{key}.{name} = {shown(given)} is not finite everywhere in the band; move the edges")
+        return result
+
+    name, given = band.tolerance
+    gain, level = values("gain", band.wanted), values(name, given)
+    if abs(gain).max() > limits.GAIN:
+        raise InputError(f"{key}.gain = {shown(band.gain)} reaches {abs(gain).max():.3g}; the limit is {limits.GAIN:g}")
+    if np.iscomplexobj(level) or level.min() <= 0:
+        raise InputError(f"{key}.{name} = {shown(given)}: it must be positive throughout the band")
+    if name == "ripple_db" and not gain.any():
+        raise InputError(f"{key}.ripple_db is relative to the gain, which is 0; use attenuation_db or deviation")
+    allowed = allowed_error(band, rate)(*points).max()
+    if not limits.SMALLEST_TOLERANCE <= allowed <= 1 / limits.SMALLEST_TOLERANCE:
+        raise InputError(
+            f"{key}.{name} = {shown(given)} stands for an error of {allowed:.3g}; "
+            f"the limits are {limits.SMALLEST_TOLERANCE:g} (200 dB) and its inverse"
+        )
+
+
+def _check_pair(key: str, first: Band, second: Band, rate: float, dimensions: int) -> None:
+    if first.edges and second.edges:
+        start, end = max(first.edges[0], second.edges[0]), min(first.edges[1], second.edges[1])
+        if start < end:
+            raise InputError(f"{key} overlap from {start:g} to {end:g}; move an edge so that a gap lies between them")
+        shared = [np.array([radians(start, rate)] if start == end else [])]
+        clash = f"{key} overlap at {start:g}, where no gain suits both; leave a transition band between them"
+    else:
+        # Real taps answer f and -f alike.
+        points = [np.r_[axis, -axis] for axis in sample_points(first, rate, dimensions)]
+        both = region(second.region or "", rate)(*points)
+        shared = [axis[both] for axis in points]
+        clash = f"{key} overlap, and no gain suits both there; leave a transition region between them"
+    if first.weight is None and second.weight is None:
+        gains = [abs(curve(band.wanted, band.edges, rate)(*shared)) for band in (first, second)]
+        if (abs(gains[0] - gains[1]) > allowed_error(first, rate)(*shared) + allowed_error(second, rate)(*shared)).any():
+            raise InputError(clash)

@@ -1,0 +1,74 @@
+"""A band's numbers, pairs and formulas as functions of frequency in rad/sample, one array for each dimension."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from tapwright.designer.base import Array
+from tapwright.designer.spec.band import Band, Curve
+from tapwright.designer.spec.formula import Formula
+
+Function: TypeAlias = Callable[..., Array]
+# Keeps a relative tolerance above the arithmetic's own noise where the gain passes through zero.
+_TOLERANCE_FLOOR = 1e-13
+
+
+def radians(frequency: float, rate: float) -> float:
+    return 2 * np.pi * (frequency / rate)
+
+
+def curve(value: Curve, edges: tuple[float, float] | None, rate: float) -> Function:
+    if isinstance(value, tuple):
+        return lambda w: np.interp(w, [radians(edge, rate) for edge in edges or ()], value)
+    if not isinstance(value, str):
+        return lambda *w: np.full(np.shape(w[0]), float(value))
+    formula = Formula(value)
+
+    def evaluate(*w: Array) -> Array:
+        result = formula(_variables(w, rate)) * 1.0
+        for nudge in (1e-9, -1e-9):
+            # 0/0, as in sin(w)/w or a CIC's droop at 0 Hz, has a limit: take it from close by.
+            if np.isnan(result).any():
+                result = np.where(np.isnan(result), formula(_variables(tuple(axis + nudge for axis in w), rate)), result)
+        return np.asarray(result)
+
+    return evaluate
+
+
+def region(condition: str, rate: float) -> Function:
+    formula = Formula(condition)
+    return lambda *w: formula(_variables(w, rate)).astype(bool)
+
+
+def allowed_error(band: Band, rate: float) -> Function:
+    """The band's tolerance as an absolute error; for a weight, its inverse."""
+    key, given = band.tolerance
+    gain, level = curve(band.wanted, band.edges, rate), curve(given, band.edges, rate)
+
+    def evaluate(*w: Array) -> Array:
+        value = level(*w)
+        if key == "ripple_db":
+            value = abs(gain(*w)) * np.tanh(value * (np.log(10) / 40))
+        elif key == "attenuation_db":
+            value = 10 ** (-value / 20)
+        elif key == "weight":
+            value = 1 / np.maximum(value, _TOLERANCE_FLOOR)
+        return np.asarray(np.maximum(value, _TOLERANCE_FLOOR))
+
+    return evaluate
+
+
+def sample_points(band: Band, rate: float, dimensions: int) -> list[Array]:
+    """Frequencies spread over the band, one array for each dimension."""
+    if band.edges:
+        return [np.linspace(radians(band.edges[0], rate), radians(band.edges[1], rate), 1025)]
+    axes = np.meshgrid(*[np.linspace(-np.pi, np.pi, {2: 201, 3: 41}.get(dimensions, 17))] * dimensions)
+    inside = region(band.region or "", rate)(*axes)
+    return [axis[inside] for axis in axes]
+
+
+def _variables(w: tuple[Array, ...], rate: float) -> dict[str, Array]:
+    suffixes = [""] if len(w) == 1 else [str(axis + 1) for axis in range(len(w))]
+    angles = {f"w{suffix}": np.asarray(axis, float) for suffix, axis in zip(suffixes, w, strict=True)}
+    return {f"f{name[1:]}": axis / np.pi * (rate / 2) for name, axis in angles.items()} | angles

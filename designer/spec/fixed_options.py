@@ -1,0 +1,57 @@
+"""The [fixed] table: number formats, rounding and overflow."""
+
+from typing import Any, Literal
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from tapwright.designer import limits
+from tapwright.designer.fixed_point import Format, Overflow, Rounding
+from tapwright.designer.spec.table import Flag, Table
+
+# What the scalar code of each CMSIS-DSP FIR does. A float32 holds a tap of up to 24 bits exactly.
+_CMSIS: dict[str, dict[str, Any]] = {
+    "q15": {"input": "Q1.15", "output": "Q1.15", "coefficients": "Q1.15", "rounding": "floor", "overflow": "saturate"},
+    "q31": {"input": "Q1.31", "output": "Q1.31", "coefficients": "Q1.31", "rounding": "floor", "overflow": "wrap"},
+    "f32": {},
+}
+
+
+class FixedOptions(Table):
+    """Number formats, rounding and overflow."""
+
+    input: str = Field("Q1.15", description="The input's format: Qm.n (signed, m + n bits) or UQm.n.")
+    output: str | None = Field(None, description='A format, or "full" to drop no bit. Default: the input\'s format.')
+    coefficients: str | None = Field(None, description="The taps' format. Default: the fewest bits that meet the spec.")
+    rounding: Rounding = Field("half_even", description="How the output is rounded.")
+    overflow: Overflow = Field("saturate", description="What an output beyond its format does.")
+    iq: Flag = Field(False, description="The input is complex.")
+    cmsis: Literal["q15", "q31", "f32"] | None = Field(
+        None, description="Fit the design to this CMSIS-DSP type, and write the files for it."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fit_cmsis(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        table = {str(key).lower(): value for key, value in given.items()}
+        needed = _CMSIS.get(str(table.get("cmsis")).lower(), {})
+        for key, value in needed.items():
+            if str(table.get(key) or value).lower() != value.lower():
+                raise ValueError(f'CMSIS-DSP {table["cmsis"]} has {key} = "{value}"; leave {key} out')
+        return given | {key: value for key, value in needed.items() if key not in table}
+
+    @field_validator("input", "output", "coefficients")
+    @classmethod
+    def _check_format(cls, text: str | None, info: ValidationInfo) -> str | None:
+        if text is None:
+            return None
+        if info.field_name == "output" and text.lower() == "full":
+            return "full"
+        form = Format.parse(text)
+        most = limits.COEFFICIENT_BITS if info.field_name == "coefficients" else limits.SAMPLE_BITS
+        if form.bits > most:
+            raise ValueError(f"it has {form.bits} bits and the limit is {most}")
+        if abs(form.frac) > limits.FRACTION_BITS:
+            raise ValueError(f"the limit for fraction bits is {limits.FRACTION_BITS}")
+        return str(form)

@@ -1,0 +1,36 @@
+"""The [hardware] and [image] tables."""
+
+from typing import Literal, TypeAlias
+
+from pydantic import Field
+
+from tapwright.designer import limits
+from tapwright.designer.spec.table import Count, Flag, Number, Table
+
+Architecture: TypeAlias = Literal["shift_add", "dsp", "folded"]
+Border: TypeAlias = Literal["zero", "nearest", "mirror"]
+
+
+class HardwareOptions(Table):
+    """How the design is built. Nothing here changes an output bit of a stored design."""
+
+    architecture: Literal["auto", Architecture] = Field("auto", description="How products are built.")
+    clocks_per_sample: Count | None = Field(
+        None, ge=1, le=limits.CLOCKS_PER_SAMPLE, description="Clocks available for each input sample. Default: 1."
+    )
+    clock_frequency: Number | None = Field(
+        None, gt=0, description="In place of clocks_per_sample: the clock, in the unit of sample_rate."
+    )
+    backpressure: Flag = Field(True, description="False removes m_axis_tready and its logic.")
+    tlast: Flag = Field(False, description="Add s_axis_tlast and m_axis_tlast; the mark travels with its sample.")
+    adders_per_stage: Count = Field(
+        1, ge=1, le=64, description="Adders between pipeline registers. More saves registers and lowers the clock rate."
+    )
+
+
+class ImageOptions(Table):
+    """The frames that a filter in two dimensions works on."""
+
+    width: Count = Field(ge=2, le=limits.IMAGE_SIDE, description="Pixels in a line.")
+    height: Count = Field(ge=2, le=limits.IMAGE_SIDE, description="Lines in a frame.")
+    border: Border = Field("zero", description="What lies beyond the frame's edges.")

@@ -1,0 +1,105 @@
+"""Keys that contradict each other are refused, so that none is silently ignored."""
+
+from collections.abc import Iterator, Sequence
+
+from tapwright.designer.errors import InputError
+from tapwright.designer.spec.band import Band
+from tapwright.designer.spec.design_options import DesignOptions
+from tapwright.designer.spec.fixed_options import FixedOptions
+from tapwright.designer.spec.hardware_options import HardwareOptions, ImageOptions
+from tapwright.designer.text import shown
+
+_METHODS_OF_KEY = {
+    "window": ("window",),
+    "kaiser_beta": ("window",),
+    "stop": ("window",),
+    "dirichlet_t": ("dirichlet",),
+    "dirichlet_d": ("dirichlet",),
+    "iterations": ("pocs", "window", "dirichlet"),
+}
+_METHODS_OF_START = {
+    "ifft": ("window", "dirichlet"),
+    "adjusted": ("window",),
+    "remez": ("dirichlet",),
+    "least_squares": ("dirichlet",),
+}
+_DESIGNING_KEYS = ("method", "support", "pinned", "flatness", "polish")
+
+
+def check_options(
+    bands: Sequence[Band],
+    design: DesignOptions,
+    fixed: FixedOptions,
+    hardware: HardwareOptions,
+    image: ImageOptions | None,
+    dimensions: int,
+) -> None:
+    conflicts = [*_method_conflicts(design), *_source_conflicts(bands, design)]
+    if hardware.clock_frequency and hardware.clocks_per_sample:
+        conflicts.append("hardware: give clock_frequency or clocks_per_sample, not both")
+    if image and dimensions != 2:
+        conflicts.append(f"[image] needs taps in two dimensions, and these have {dimensions}; set design.taps = [rows, columns]")
+    if dimensions > 1:
+        conflicts += _kernel_conflicts(design, fixed, hardware)
+    if fixed.cmsis:
+        if fixed.iq or any(band.edges and band.edges[0] < 0 for band in bands):
+            conflicts.append("fixed.cmsis: CMSIS-DSP's FIRs are real; leave out fixed.iq and negative edges")
+        if design.decimate > 1 < design.interpolate or max(design.decimate, design.interpolate) > 255:
+            conflicts.append("fixed.cmsis: CMSIS-DSP decimates or interpolates, not both, up to its limit of 255")
+        if design.structure in ("flat", "ifir") or design.flatness:
+            conflicts.append("fixed.cmsis needs one section; leave out design.structure and design.flatness")
+    if conflicts:
+        raise InputError("\n".join(conflicts))
+
+
+def _changed(design: DesignOptions, key: str) -> bool:
+    return bool(getattr(design, key) != DesignOptions.model_fields[key].default)
+
+
+def _method_conflicts(design: DesignOptions) -> Iterator[str]:
+    for key, methods in (*_METHODS_OF_KEY.items(), ("start", _METHODS_OF_START.get(design.start, ()))):
+        if _changed(design, key) and design.method not in methods:
+            yield f"design.{key} = {shown(getattr(design, key))} needs design.method = {' or '.join(map(shown, methods))}"
+    if design.norm == "mean" and design.method in ("minimax", "pocs", "dirichlet"):
+        yield f'design.norm = "mean": {design.method} minimises the largest error; use method "auto" or "window"'
+    cascaded = design.flatness or design.structure in ("flat", "ifir")
+    if cascaded and (design.method not in ("auto", "minimax") or design.norm == "mean"):
+        yield 'flat and IFIR structures are designed by minimax; leave out design.method and design.norm'
+    if cascaded and (design.support or design.pinned):
+        yield "design.support and design.pinned apply to one section; leave out design.structure and design.flatness"
+    if design.structure == "flat" and not design.flatness:
+        yield 'design.structure = "flat" needs design.flatness, such as 8'
+    if design.flatness and design.gain == "free":
+        yield 'design.flatness holds the gain at exactly 1; leave out design.gain = "free"'
+    if _changed(design, "flat_weighting") and not design.flatness:
+        yield "design.flat_weighting needs design.flatness"
+
+
+def _source_conflicts(bands: Sequence[Band], design: DesignOptions) -> Iterator[str]:
+    if design.coefficients is not None:
+        for key in _DESIGNING_KEYS:
+            if _changed(design, key):
+                yield f"design.{key} = {shown(getattr(design, key))} steers a design, but design.coefficients gives the taps"
+        if design.structure in ("flat", "ifir"):
+            yield f'design.structure = "{design.structure}": given coefficients are one section; leave it out'
+        return
+    if not bands:
+        yield "the spec has no [[band]] and no design.coefficients; `tapwright new lowpass` writes one to start from"
+    if design.column:
+        yield "design.column picks a filter from a file; give its path as design.coefficients"
+    if design.taps is None and any(band.weight is not None for band in bands):
+        yield "a band with a weight has no tolerance to search a length for; set design.taps, or give it a deviation"
+
+
+def _kernel_conflicts(design: DesignOptions, fixed: FixedOptions, hardware: HardwareOptions) -> Iterator[str]:
+    one_dimensional = {
+        "design.decimate": design.decimate > 1,
+        "design.interpolate": design.interpolate > 1,
+        "design.flatness": design.flatness,
+        f'design.structure = "{design.structure}"': design.structure not in ("auto", "direct"),
+        f'design.method = "{design.method}"': design.method in ("window", "dirichlet"),
+        "fixed.iq": fixed.iq,
+        "fixed.cmsis": fixed.cmsis,
+        'hardware.architecture = "folded"': hardware.architecture == "folded",
+    }
+    yield from (f"{key} is for filters in one dimension; leave it out" for key, used in one_dimensional.items() if used)

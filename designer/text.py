@@ -1,0 +1,54 @@
+"""Reading users' files as text, however they were saved."""
+
+import codecs
+from pathlib import Path
+
+from tapwright.designer.errors import InputError
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+# Minus signs and spaces that word processors and spreadsheets put in place of the plain ones.
+PLAIN_CHARACTERS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None})
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+    if len(data) > limit:
+        raise InputError(f"{path.name} is larger than the limit of {limit >> 20} MiB for such a file")
+    return data
+
+
+def encoding_of(start: bytes) -> str:
+    """The encoding that a file's first bytes show. Legacy code pages agree on all that numbers and keys use."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2:
+            return encoding
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8-sig"
+
+
+def decode(data: bytes, name: str) -> str:
+    text = data.decode(encoding_of(data), errors="replace").rstrip("\x1a\0").replace("\ufeff", "")
+    if "\0" in text:
+        raise InputError(f"{name} is not a text file; save it as plain text")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def shown(value: object, limit: int = 60) -> str:
+    """A user's value for an error message: on one line, and short."""
+    text = repr(list(value) if isinstance(value, tuple) else value)
+    return text if len(text) <= limit else f"{text[: limit - 3]}..."

@@ -1,0 +1,1 @@
+def tidied(t): return t
