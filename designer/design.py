@@ -54,6 +54,8 @@ class Search(Frozen):
     history: tuple[float, ...] = ()
     ideal_error: float | None = None
     lower_bound: float | None = None
+    error: float | None = None
+    bits: int | None = None
     bits_by_rounding: int | None = None
     proven_optimal: bool = False
     error_by_bits: tuple[tuple[int, float], ...] = ()
@@ -65,7 +67,7 @@ class Design(Frozen):
     spec: Spec
     input: Format
     output: Format
-    sections: tuple[Section, ...] = Field(min_length=1, max_length=64)
+    sections: tuple[Section, ...] = Field(min_length=1, max_length=256)
     ideal: Response
     gain: float = Field(default=1, gt=0)
     search: Search = Search()

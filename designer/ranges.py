@@ -86,7 +86,9 @@ class Signal:
         return sum_range(weights, self.low, self.high)
 
     def filtered(self, section: Fir | Kernel) -> Signal:
-        stretch, up, down = (section.stretch, section.interpolate, section.decimate) if isinstance(section, Fir) else (1, 1, 1)
+        stretch, up, down = (
+            (section.stretch, section.interpolate, section.decimate) if isinstance(section, Fir) else (1, 1, 1)
+        )
         if up > 1 and self.stride > 1:
             raise ValueError("an interpolating section cannot follow a decimating one")
         real = stretched(np.array(section.real, object), stretch * self.stride)
@@ -122,7 +124,9 @@ class Signal:
             low, high = limit.low, limit.high
         paths = self.paths
         if count > 0:
-            paths += (_impulse(*rounding_error(count, section.rounding), self.frac, self.stride, is_complex=self.complex),)
+            paths += (
+                _impulse(*rounding_error(count, section.rounding), self.frac, self.stride, is_complex=self.complex),
+            )
         return Signal(low, high, section.frac, self.complex, paths, self.stride)
 
     @property

@@ -119,7 +119,7 @@ class Complement(Frozen):
 
     kind: Literal["complement"] = "complement"
     delay: int = Field(ge=0, le=limits.TAPS)
-    branch: tuple[Section, ...] = Field(min_length=1, max_length=64)
+    branch: tuple[Section, ...] = Field(min_length=1, max_length=256)
 
 
 class Requantize(Frozen):

@@ -40,7 +40,7 @@ def place(sections: Iterable[Section], signal: Signal, prefix: str = "") -> tupl
             output = signal.complemented(section.delay, parts[-1].output)
         else:
             output = signal.requantized(section)
-            name = name if section.limit is None else "output"
+            name = name if section.limit is None else "result"
         stages.append(Stage(name, section, signal, output, parts))
         signal = output
     return tuple(stages)

@@ -15,13 +15,16 @@ _MARKS = [
 PLAIN_CHARACTERS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None})
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
+def read_start(path: Path, count: int) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(limit + 1)
+            return file.read(count)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
-    if len(data) > limit:
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    if len(data := read_start(path, limit + 1)) > limit:
         raise InputError(f"{path.name} is larger than the limit of {limit >> 20} MiB for such a file")
     return data
 

@@ -50,7 +50,12 @@ class _Composite(Unit):
             direct = wire(m, word.word_select(lane, len(self.i.real)), f"direct{lane}", self.i.real.shape())
             difference = shifted(direct, frac - stage.input.frac) - shifted(taken, frac - stage.parts[-1].output.frac)
             results.append(register(m, difference, f"difference{lane}", self.o.real.shape()))
-        self.send(m, register(m, branch.valid, "difference_valid", reset=True), later(m, marks_of(branch), 1, "marks"), results)
+        self.send(
+            m,
+            register(m, branch.valid, "difference_valid", reset=True),
+            later(m, marks_of(branch), 1, "marks"),
+            results,
+        )
         return m
 
     def _aligned(self, m: Module, word: Value, branch_valid: Value) -> Value:

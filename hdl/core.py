@@ -13,7 +13,7 @@ from tapwright.designer.fixed_point import Format
 from tapwright.hdl.cascade import chain
 from tapwright.hdl.folded import SharedMultiplier
 from tapwright.hdl.image import ImageFilter
-from tapwright.hdl.signals import extended, lanes, link, marks_of
+from tapwright.hdl.signals import extended, lanes, link, marks_of, register
 
 _FIELDS = {"tuser": "first", "tlast": "last"}
 
@@ -42,15 +42,21 @@ class Core(wiring.Component):
         backpressure, blocks = plan.design.spec.hardware.backpressure, plan.blocks
         room = Signal(name="room") if backpressure else Const(1)
         source = link(blocks[0].stage.input, marks).create(path=("taken",))
-        sample = Cat(*lanes(source), marks_of(source)).eq(self.i.payload)
+        sample, offered = Cat(*lanes(source), marks_of(source)), Value.cast(self.i.payload)
         if blocks[0].window:
             m.submodules.kernel = kernel = ImageFilter(blocks[0])
             wiring.connect(m, source, kernel.i)
-            m.d.comb += [sample, source.valid.eq(self.i.valid), kernel.room.eq(room), self.i.ready.eq(kernel.ready)]
+            m.d.comb += [
+                sample.eq(offered),
+                source.valid.eq(self.i.valid),
+                kernel.room.eq(room),
+                self.i.ready.eq(kernel.ready),
+            ]
             source, blocks = kernel.o, blocks[1:]
         else:
             m.d.comb += self.i.ready.eq(room & self._rested(m) if plan.interval > 1 else room)
-            m.d.sync += [sample, source.valid.eq(self.i.valid & self.i.ready)]
+            m.d.comb += sample.eq(register(m, offered, "sample"))
+            m.d.comb += source.valid.eq(register(m, self.i.valid & self.i.ready, "sample_valid", reset=True))
         shared = None
         if plan.shared:
             shared = SharedMultiplier([engine for block in walk_blocks(blocks) for engine in block.engines])
@@ -61,7 +67,7 @@ class Core(wiring.Component):
             m.d.comb += [self.o.valid.eq(result.valid), self.o.payload.eq(payload)]
             return m
         # The pipeline never stalls. The queue holds all that is in it, so no enable fans out and ready is a register.
-        m.submodules.queue = queue = SyncFIFOBuffered(width=len(payload), depth=plan.queue_depth)
+        m.submodules.output_queue = queue = SyncFIFOBuffered(width=len(payload), depth=plan.queue_depth)
         m.d.comb += [queue.w_en.eq(result.valid), queue.w_data.eq(payload), queue.r_en.eq(self.o.ready)]
         m.d.comb += [self.o.valid.eq(queue.r_rdy), self.o.payload.eq(queue.r_data)]
         m.d.sync += room.eq(queue.level < QUEUE_THRESHOLD)
@@ -79,7 +85,9 @@ class Core(wiring.Component):
         sample = Shape(form.bits, form.signed)
         if not form.complex and not self._marks:
             return sample
-        return data.StructLayout(dict.fromkeys(("real", "imag") if form.complex else ("data",), sample) | dict.fromkeys(self._marks, 1))
+        return data.StructLayout(
+            dict.fromkeys(("real", "imag") if form.complex else ("data",), sample) | dict.fromkeys(self._marks, 1)
+        )
 
 
 class AxisCore(wiring.Component):
@@ -87,21 +95,37 @@ class AxisCore(wiring.Component):
 
     def __init__(self, plan: Plan) -> None:
         self._design, self._core = plan.design, Core(plan)
+        # Elaborated by hand below, which Amaranth would otherwise report as never used.
+        self._core._MustUse__silence = True
         super().__init__({port.name: (Out if port.is_output else In)(port.bits) for port in axis_ports(plan.design)})
 
     def elaborate(self, platform: object) -> Module:
-        m, core, source, sink = Module(), self._core, self._design.input, self._design.output
+        core, source, sink = self._core, self._design.input, self._design.output
+        # The core's own module, so that the sections sit right under the top.
+        m = core.elaborate(platform)
         m.domains.sync = domain = ClockDomain()
-        m.submodules.core = core
         m.d.comb += [domain.clk.eq(self.aclk), domain.rst.eq(~self.aresetn)]
         marks = mark_names(self._design)
-        words = [self.s_axis_tdata.word_select(lane, len(self.s_axis_tdata) // source.lanes) for lane in range(source.lanes)]
-        m.d.comb += core.i.payload.eq(Cat(*(word[: source.bits] for word in words), *(getattr(self, f"s_axis_{mark}") for mark in marks)))
-        m.d.comb += [core.i.valid.eq(self.s_axis_tvalid), self.s_axis_tready.eq(core.i.ready), self.m_axis_tvalid.eq(core.o.valid)]
+        words = [
+            self.s_axis_tdata.word_select(lane, len(self.s_axis_tdata) // source.lanes) for lane in range(source.lanes)
+        ]
+        m.d.comb += core.i.payload.eq(
+            Cat(*(word[: source.bits] for word in words), *(getattr(self, f"s_axis_{mark}") for mark in marks))
+        )
+        m.d.comb += [
+            core.i.valid.eq(self.s_axis_tvalid),
+            self.s_axis_tready.eq(core.i.ready),
+            self.m_axis_tvalid.eq(core.o.valid),
+        ]
         payload, padded = Value.cast(core.o.payload), len(self.m_axis_tdata) // sink.lanes
         words = [payload.word_select(lane, sink.bits) for lane in range(sink.lanes)]
-        m.d.comb += self.m_axis_tdata.eq(Cat(extended(word.as_signed() if sink.signed else word, padded) for word in words))
-        m.d.comb += [getattr(self, f"m_axis_{mark}").eq(payload[sink.bits * sink.lanes + index]) for index, mark in enumerate(marks)]
+        m.d.comb += self.m_axis_tdata.eq(
+            Cat(extended(word.as_signed() if sink.signed else word, padded) for word in words)
+        )
+        m.d.comb += [
+            getattr(self, f"m_axis_{mark}").eq(payload[sink.bits * sink.lanes + index])
+            for index, mark in enumerate(marks)
+        ]
         if self._design.spec.hardware.backpressure:
             m.d.comb += core.o.ready.eq(self.m_axis_tready)
         return m

@@ -35,7 +35,9 @@ def build_netlist(
             constant = Const(node.amount, shape_of(min(node.amount, -1), node.amount))
             values[node] = wire(m, operands[0] * constant, node.name, shape_of(node.low, node.high))
         elif node.kind == "sum":
-            values[node] = wire(m, shifted(_sum(node, operands), -node.amount), node.name, shape_of(node.low, node.high))
+            values[node] = wire(
+                m, shifted(_sum(node, operands), -node.amount), node.name, shape_of(node.low, node.high)
+            )
     return strobes[-1], [shifted(values[term.node], term.shift) if term else Const(0) for term in netlist.outputs]
 
 
@@ -48,7 +50,9 @@ def _sum(node: Node, operands: Sequence[Value]) -> Value:
     upper = shifted(first, -passed) - second if node.terms[1].negated else shifted(first, -passed) + second
     if not passed:
         return upper
-    return Cat(extended(first, passed), upper).as_signed() if upper.shape().signed else Cat(extended(first, passed), upper)
+    return (
+        Cat(extended(first, passed), upper).as_signed() if upper.shape().signed else Cat(extended(first, passed), upper)
+    )
 
 
 def select(index: Value, choices: Sequence[Value]) -> Value:
@@ -78,7 +82,10 @@ class ParallelFir(Unit):
         valid, values = build_netlist(m, netlist, inputs, self.i.valid, self.i.valid, hold=True)
         launch = launcher(m, block, valid, later(m, marks_of(self.i), netlist.latency, "marks"))
         chosen = [
-            register(m, select(launch.phase, values[lane::count]), f"phase_out{lane}", self.o.real.shape()) for lane in range(count)
+            register(m, select(launch.phase, values[lane::count]), f"phase_out{lane}", self.o.real.shape())
+            for lane in range(count)
         ]
-        self.send(m, register(m, launch.strobe, "phase_valid", reset=True), later(m, launch.marks, 1, "phase_marks"), chosen)
+        self.send(
+            m, register(m, launch.strobe, "phase_valid", reset=True), later(m, launch.marks, 1, "phase_marks"), chosen
+        )
         return m

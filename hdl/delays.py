@@ -24,9 +24,13 @@ class Delays:
         m = self._m
         if samples <= _PLAIN_DELAY:
             for step in range(1, samples + 1):
-                value = register(m, value, name if step == samples else f"{name}_{step}", enable=self._strobe, reset=True)
+                value = register(
+                    m, value, name if step == samples else f"{name}_{step}", enable=self._strobe, reset=True
+                )
             return value
-        flushed, value = self._in_ram(value, samples - 1, name) if samples >= RAM_DELAY else self._in_line(value, samples - 1, name)
+        flushed, value = (
+            self._in_ram(value, samples - 1, name) if samples >= RAM_DELAY else self._in_line(value, samples - 1, name)
+        )
         result = Signal(value.shape(), name=name)
         with m.If(~flushed):
             m.d.sync += result.eq(0)

@@ -17,14 +17,21 @@ class SharedMultiplier:
     """One multiplier for all sections. The plan's timing keeps any two from asking at once."""
 
     def __init__(self, engines: Sequence[Engine]) -> None:
-        self._operand = shape_of(min(each.operand_range[0] for each in engines), max(each.operand_range[1] for each in engines))
+        self._operand = shape_of(
+            min(each.operand_range[0] for each in engines), max(each.operand_range[1] for each in engines)
+        )
         most = 1 << max(each.coefficient_bits for each in engines) - 1
         self._coefficient = shape_of(-most, most - 1)
         self.requests = {
-            id(engine): (Signal(self._operand, name=f"operand{index}"), Signal(self._coefficient, name=f"coefficient{index}"))
+            id(engine): (
+                Signal(self._operand, name=f"operand{index}"),
+                Signal(self._coefficient, name=f"coefficient{index}"),
+            )
             for index, engine in enumerate(engines)
         }
-        self.product = Signal((Signal(self._operand) * Signal(self._coefficient)).shape(), name="shared_product", reset_less=True)
+        self.product = Signal(
+            (Signal(self._operand) * Signal(self._coefficient)).shape(), name="shared_product", reset_less=True
+        )
 
     def build(self, m: Module) -> None:
         operands, coefficients = zip(*self.requests.values(), strict=True)
@@ -46,15 +53,22 @@ class FoldedFir(Unit):
         results = []
         for engine in block.engines:
             name = f"lane{engine.lanes[0]}"
-            products = [self._product(m, sequencer, engine, index, f"{name}_mac{index}") for index in range(engine.multipliers)]
+            products = [
+                self._product(m, sequencer, engine, index, f"{name}_mac{index}") for index in range(engine.multipliers)
+            ]
             for level in range((engine.multipliers - 1).bit_length()):
                 pairs = [products[index : index + 2] for index in range(0, len(products), 2)]
-                products = [register(m, sum(pair[1:], pair[0]), f"{name}_tree{level}_{index}") for index, pair in enumerate(pairs)]
+                products = [
+                    register(m, sum(pair[1:], pair[0]), f"{name}_tree{level}_{index}")
+                    for index, pair in enumerate(pairs)
+                ]
             total = Signal(shape_of(*engine.sum_range), name=f"{name}_total", reset_less=True)
             m.d.sync += total.eq(Mux(first, 0, total) + products[0])
             for turn, lane in enumerate(engine.lanes):
                 results.append(register(m, total, f"result{lane}", self.o.real.shape(), enable=done[turn]))
-        self.send(m, register(m, done[-1], "result_valid", reset=True), later(m, sequencer.marks, wait + 2, "marks"), results)
+        self.send(
+            m, register(m, done[-1], "result_valid", reset=True), later(m, sequencer.marks, wait + 2, "marks"), results
+        )
         return m
 
     def _product(self, m: Module, sequencer: "_Sequencer", engine: Engine, index: int, name: str) -> Value:
@@ -97,23 +111,38 @@ class _Sequencer:
         self.ends = Cat(self.active & (step == start + engine.cycles - 1) for start in turns)
         self.marks = register(m, launch.marks, "launch_marks", enable=launch.strobe) if len(launch.marks) else Cat()
         self._row = 1 << len(step)
-        self._address = Cat(step, register(m, launch.phase, "phase", enable=launch.strobe)) if block.rates[0] > 1 else step
+        self._address = (
+            Cat(step, register(m, launch.phase, "phase", enable=launch.strobe)) if block.rates[0] > 1 else step
+        )
         self._late_address = later(m, self._address, 3, "address")
 
-        ports = [each.ages(index, second=second) for each in block.engines for index in range(each.multipliers) for second in (False, True)]
+        ports = [
+            each.ages(index, second=second)
+            for each in block.engines
+            for index in range(each.multipliers)
+            for second in (False, True)
+        ]
         # Samples keep arriving while an output is computed, and must not overwrite what it still needs.
         self._depth = 1 << (max(map(len, ports)) + (engine.steps + 3) // block.spacing + 1).bit_length()
         self._head, wrapped = Signal(range(self._depth), name="head"), Signal(name="wrapped")
         with m.If(valid):
             m.d.sync += [self._head.eq(self._head + 1), wrapped.eq(wrapped | self._head.all())]
         begun = self.active & (step == 0)
-        self._base, self._full = register(m, self._head, "base", enable=begun), register(m, wrapped, "full", enable=begun)
+        self._base, self._full = (
+            register(m, self._head, "base", enable=begun),
+            register(m, wrapped, "full", enable=begun),
+        )
         self._feeds, delays = {0: word}, Delays(m, valid, "history")
         for start in sorted({ages.start for ages in ports} - {0}):
             self._feeds[start] = delays(self._feeds[max(self._feeds)], start - max(self._feeds), f"x_z{start}")
 
     def table(
-        self, rows: Sequence[Sequence[Product | None]], field: Callable[[Product], object], name: str, *, late: bool = False
+        self,
+        rows: Sequence[Sequence[Product | None]],
+        field: Callable[[Product], object],
+        name: str,
+        *,
+        late: bool = False,
     ) -> Value:
         """A field of each step's product, one clock after the step, or four if `late`. None stands for any value."""
         entries = {
@@ -134,14 +163,20 @@ class _Sequencer:
         self._m.d.comb += port.addr.eq(address)
         return port.data
 
-    def read(self, rows: Sequence[Sequence[Product | None]], place: Callable[[Product], Place | None], ages: range, name: str) -> Value:
+    def read(
+        self, rows: Sequence[Sequence[Product | None]], place: Callable[[Product], Place | None], ages: range, name: str
+    ) -> Value:
         """The sample that each step wants, four clocks after the step; zero if it wants none, or one from before the reset."""
         m, bits = self._m, self._signal.bits
         distance = self.table(rows, lambda product: (at := place(product)) and at[1] - ages.start + 1, f"{name}_age")
         every = [[product or Product(0, (0, 0)) for product in row] for row in rows]
         wanted = self.table(every, lambda product: bool(product.coefficient and place(product)), f"{name}_wanted")
         address = register(m, extended(self._base - distance, len(self._base) + 1), f"{name}_address")
-        present = register(m, (later(m, self._full, 1, f"{name}_full") | ~address[-1]) & later(m, wanted, 1, f"{name}_wanted"), f"{name}_present")
+        present = register(
+            m,
+            (later(m, self._full, 1, f"{name}_full") | ~address[-1]) & later(m, wanted, 1, f"{name}_wanted"),
+            f"{name}_present",
+        )
         memory = ram(m, f"{name}_samples", self._feeds[0].shape(), self._depth)
         write, read = memory.write_port(), memory.read_port()
         m.d.comb += [write.addr.eq(self._head), write.data.eq(self._feeds[ages.start]), write.en.eq(self._valid)]

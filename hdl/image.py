@@ -28,7 +28,11 @@ class ImageFilter(Unit):
         assert window is not None and netlist is not None
         valid, top, rows = self._rows(m, window)
         axis = window.across
-        entering, leaving, real = _counter(axis, "column_in"), _counter(axis, "column_out"), Signal(max(axis.lag, 1), name="real_columns")
+        entering, leaving, real = (
+            _counter(axis, "column_in"),
+            _counter(axis, "column_out"),
+            Signal(max(axis.lag, 1), name="real_columns"),
+        )
         step = wire(m, valid | ((entering == 0) & real.any()) if axis.lag else valid, "column_step")
         emits = wire(m, step & real[-1] if axis.lag else valid, "column_emits")
         _advance(m, entering, axis, valid)
@@ -39,8 +43,12 @@ class ImageFilter(Unit):
         for index, row in enumerate(rows):
             history = _history(m, row, step, axis.depth, f"row{index}")
             for column in (column for group, column in window.sum if group == index):
-                pixels[index, column] = register(m, _bordered(history, axis, column, cases), f"row{index}_column{column}")
-        marks = Cat(tops[-1] & register(m, leaving == 0, "line_starts"), register(m, leaving == axis.size - 1, "line_ends"))
+                pixels[index, column] = register(
+                    m, _bordered(history, axis, column, cases), f"row{index}_column{column}"
+                )
+        marks = Cat(
+            tops[-1] & register(m, leaving == 0, "line_starts"), register(m, leaving == axis.size - 1, "line_ends")
+        )
         launch = later(m, emits, 2, "window_valid", reset=True)
         done, results = build_netlist(m, netlist, pixels, launch, launch, hold=False)
         self.send(m, done, later(m, marks, netlist.latency + 1, "marks"), results)
@@ -72,8 +80,14 @@ class ImageFilter(Unit):
             memory = ram(m, "lines", shape_of(0, (1 << bits * (axis.depth - 1)) - 1), window.across.size)
             write, read = memory.write_port(), memory.read_port()
             m.d.comb += [read.addr.eq(column), write.addr.eq(register(m, column, "x_t1"))]
-            m.d.comb += [write.data.eq(Cat(history[0], read.data)), write.en.eq(register(m, step, "pixel_valid", reset=True))]
-            history += [wire(m, read.data.word_select(age, bits), f"line{age + 1}", history[0].shape()) for age in range(axis.depth - 1)]
+            m.d.comb += [
+                write.data.eq(Cat(history[0], read.data)),
+                write.en.eq(register(m, step, "pixel_valid", reset=True)),
+            ]
+            history += [
+                wire(m, read.data.word_select(age, bits), f"line{age + 1}", history[0].shape())
+                for age in range(axis.depth - 1)
+            ]
         cases, rows = _cases(m, axis, leaving, "line"), []
         for index, signs in enumerate(window.rows):
             first, *others = (register(m, _bordered(history, axis, tap, cases), f"padded{tap}") for tap in signs)
@@ -100,7 +114,10 @@ def _history(m: Module, value: Value, step: Value, depth: int, name: str) -> lis
 
 def _cases(m: Module, axis: Axis, position: Value, name: str) -> dict[int, Value]:
     """A registered flag for each position near a border."""
-    return {index: register(m, position == index, f"at_{name}{index}") for index in sorted({i for cases in axis.borders for i in cases})}
+    return {
+        index: register(m, position == index, f"at_{name}{index}")
+        for index in sorted({i for cases in axis.borders for i in cases})
+    }
 
 
 def _bordered(history: Sequence[Value], axis: Axis, tap: int, flags: dict[int, Value]) -> Value:
@@ -110,5 +127,7 @@ def _bordered(history: Sequence[Value], axis: Axis, tap: int, flags: dict[int, V
     for index, age in axis.borders[tap].items():
         by_age[age].append(flags[index])
     usual = Mux(Cat(by_age.values()).any(), 0, history[tap].as_unsigned())
-    value = any_of([usual, *(Mux(Cat(at).any(), history[age].as_unsigned(), 0) for age, at in by_age.items() if age is not None)])
+    value = any_of(
+        [usual, *(Mux(Cat(at).any(), history[age].as_unsigned(), 0) for age, at in by_age.items() if age is not None)]
+    )
     return value.as_signed() if history[tap].shape().signed else value

@@ -34,10 +34,11 @@ def launcher(m: Module, block: Block, valid: Value, marks: Value) -> Launch:
         m.d.sync += position.eq(down - 1 if up == 1 else position + Mux(final, down - up, down))
         if up > down:
             m.d.sync += [more.eq(~final), wait.eq(block.slot - 1)]
-    with m.Else():
-        if up < down:
-            m.d.sync += position.eq(Mux(valid, position - up, position))
-        elif up > down and block.slot > 1:
+    if up < down:
+        with m.Elif(valid):
+            m.d.sync += position.eq(position - up)
+    elif up > down and block.slot > 1:
+        with m.Else():
             m.d.sync += wait.eq(wait - 1)
     if len(marks):
         owed = Signal(name="mark_owed")

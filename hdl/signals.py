@@ -88,6 +88,6 @@ def any_of(values: Iterable[Value]) -> Value:
 
 
 def ram(m: Module, name: str, shape: Shape, depth: int) -> Memory:
-    """No word that is in use is ever read as it is written; saying so spares the bypass logic."""
+    """No word that is in use is ever read as it is written. Saying so spares the logic that would order the two."""
     m.submodules[name] = memory = Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1})
     return memory

@@ -86,7 +86,9 @@ class _Run:
         if len(taken) < len(words):
             raise VerificationError(f"{_NAME}: in '{episode.name}', input {len(taken)} was never taken")
         if timed and given_at[0] - taken[0] != plan.latency:
-            raise VerificationError(f"{_NAME}: the latency is {given_at[0] - taken[0]} clocks and should be {plan.latency}")
+            raise VerificationError(
+                f"{_NAME}: the latency is {given_at[0] - taken[0]} clocks and should be {plan.latency}"
+            )
         if timed and taken[-1] - taken[0] != (len(taken) - 1) * plan.interval:
             raise VerificationError(f"{_NAME}: the core does not take a sample every {plan.interval} clocks")
         return result

@@ -32,7 +32,9 @@ class IntegerModel:
         if self._design.kernel:
             return _run(self._steps, samples)
         size = max(_BLOCK // self._design.interpolate, 1)
-        return np.hstack([_run(self._steps, samples[:, at : at + size]) for at in range(0, max(samples.shape[1], 1), size)])
+        return np.hstack(
+            [_run(self._steps, samples[:, at : at + size]) for at in range(0, max(samples.shape[1], 1), size)]
+        )
 
     def _step(self, stage: Stage) -> Step:
         section = stage.section
@@ -44,15 +46,27 @@ class IntegerModel:
         if isinstance(section, Requantize):
             return lambda values: self._requantize(stage, section, values)
         parts = [self._step(part) for part in stage.parts]
-        return _Complement(stage, section, parts) if isinstance(section, Complement) else lambda values: _run(parts, values)
+        return (
+            _Complement(stage, section, parts)
+            if isinstance(section, Complement)
+            else lambda values: _run(parts, values)
+        )
 
     def _requantize(self, stage: Stage, section: Requantize, values: Array) -> Array:
         count, limit = stage.input.frac - section.frac, section.limit
-        values = drop_bits(_holding(values, max(stage.input.bits - min(count, 0), count, limit.bits if limit else 0)), count, section.rounding)
+        values = drop_bits(
+            _holding(values, max(stage.input.bits - min(count, 0), count, limit.bits if limit else 0)),
+            count,
+            section.rounding,
+        )
         if limit and values.size and (values.min() < limit.low or values.max() > limit.high):
             self.overflows += int(np.count_nonzero((values < limit.low) | (values > limit.high)))
             wraps = section.overflow == "wrap"
-            values = (values - limit.low & (1 << limit.bits) - 1) + limit.low if wraps else values.clip(limit.low, limit.high)
+            values = (
+                (values - limit.low & (1 << limit.bits) - 1) + limit.low
+                if wraps
+                else values.clip(limit.low, limit.high)
+            )
         return _holding(values, stage.output.bits)
 
 
@@ -82,7 +96,12 @@ class _Fir:
         self._position = 0
 
     def __call__(self, samples: Array) -> Array:
-        known, count, up, down = np.hstack([self._history, samples.astype(self._type)]), samples.shape[1], self._up, self._down
+        known, count, up, down = (
+            np.hstack([self._history, samples.astype(self._type)]),
+            samples.shape[1],
+            self._up,
+            self._down,
+        )
         total = max(-(-(count * up - self._position) // down), 0)
         result = np.zeros((len(self._sums[0]), total), self._type)
         # Every up-th output has the same phase, and lies `down` inputs further on.
@@ -99,10 +118,16 @@ class _Fir:
         span, down = self._span, self._down
         reach = (count - 1) * down + 1
         if self._type is not float or len(weights) * down * 4 < span * (1 + down**2 // 8) or len(weights) < 8:
-            return sum(weight * known[lane, span - age : span - age + reach : down] for (lane, age), weight in weights.items())
+            return sum(
+                weight * known[lane, span - age : span - age + reach : down] for (lane, age), weight in weights.items()
+            )
         taps = np.zeros((len(known), span + 1))
         taps[tuple(np.array(list(weights)).T)] = list(weights.values())
-        return sum(_convolve(row[: span + reach], lane_taps)[::down] for row, lane_taps in zip(known, taps, strict=True) if lane_taps.any())
+        return sum(
+            _convolve(row[: span + reach], lane_taps)[::down]
+            for row, lane_taps in zip(known, taps, strict=True)
+            if lane_taps.any()
+        )
 
 
 def _convolve(values: Array, taps: Array) -> Array:
@@ -126,7 +151,10 @@ class _Complement:
         self._history = known[:, count:]
         direct, taken = (
             _holding(values, signal.bits + stage.output.frac - signal.frac) << stage.output.frac - signal.frac
-            for values, signal in ((known[:, :count], stage.input), (_run(self._branch, samples), stage.parts[-1].output))
+            for values, signal in (
+                (known[:, :count], stage.input),
+                (_run(self._branch, samples), stage.parts[-1].output),
+            )
         )
         return _holding(direct - taken, stage.output.bits)
 
@@ -140,8 +168,13 @@ def padded_frames(frames: Array, shape: Sequence[int], border: Border) -> Array:
 
 def _convolve_frames(stage: Stage, kernel: Kernel, frames: Array, border: Border) -> Array:
     bits = _largest_sum(stage, kernel.real).bit_length()
-    padded, result = _holding(padded_frames(frames, kernel.shape, border), bits), _holding(np.zeros(frames.shape, np.int64), bits)
+    padded, result = (
+        _holding(padded_frames(frames, kernel.shape, border), bits),
+        _holding(np.zeros(frames.shape, np.int64), bits),
+    )
     for corner, tap in np.ndenumerate(np.flip(kernel.array)):
         if tap:
-            result += tap * padded[:, *(slice(at, at + size) for at, size in zip(corner, frames.shape[1:], strict=True))]
+            result += (
+                tap * padded[:, *(slice(at, at + size) for at, size in zip(corner, frames.shape[1:], strict=True))]
+            )
     return result

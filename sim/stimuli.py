@@ -11,7 +11,7 @@ from tapwright.designer.errors import VerificationError
 from tapwright.designer.fixed_point import Format
 from tapwright.sim.model import IntegerModel
 
-_LEAST_SAMPLES = 48
+_LEAST_SAMPLES = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,8 @@ def episodes(design: Design, budget: int) -> list[Episode]:
     stimulus, rng = _Frames(design) if design.kernel else _Streams(design), np.random.default_rng(1)
     signals = stimulus.signals(rng, budget)
     return [
-        _episode(design, name, samples, rng, stalls="stalls" in name, cut="reset" in name) for name, samples in signals.items()
+        _episode(design, name, samples, rng, stalls="stalls" in name, cut="reset" in name)
+        for name, samples in signals.items()
     ]
 
 
@@ -48,7 +49,9 @@ def compare(backend: str, episode: Episode, got: Array) -> None:
             f"{', '.join(map(str, got[:, at]))} and should be {', '.join(map(str, wanted[:, at]))}"
         )
     if got.shape[1] > wanted.shape[1] or (got.shape[1] < wanted.shape[1] and not episode.cut):
-        raise VerificationError(f"{backend} gave {got.shape[1]} outputs in '{episode.name}'; the model gives {wanted.shape[1]}")
+        raise VerificationError(
+            f"{backend} gave {got.shape[1]} outputs in '{episode.name}'; the model gives {wanted.shape[1]}"
+        )
 
 
 def bus_words(form: Format, rows: Array, *, spoil_padding: bool = False) -> list[int]:
@@ -57,7 +60,10 @@ def bus_words(form: Format, rows: Array, *, spoil_padding: bool = False) -> list
     padding = (1 << padded) - (1 << form.bits) if spoil_padding else 0
     rows = rows.astype(np.int64 if padded * form.lanes + len(rows) < 62 else object)
     words = sum((rows[lane] & (1 << padded) - 1 ^ padding) << lane * padded for lane in range(form.lanes))
-    return [int(word) for word in words + sum(mark << form.lanes * padded + at for at, mark in enumerate(rows[form.lanes :]))]
+    return [
+        int(word)
+        for word in words + sum(mark << form.lanes * padded + at for at, mark in enumerate(rows[form.lanes :]))
+    ]
 
 
 def from_bus_words(form: Format, words: list[int], marks: int) -> Array:
@@ -86,14 +92,16 @@ class _Streams:
         pattern = np.pad(np.where(weights > 0, form.high, form.low), ((0, 0), (0, down - 1)))
         if pattern.shape[1] > share:
             pattern = pattern[:, :share]
-        noise = rng.integers(form.low, form.high, (form.lanes, min(max(3 * span, 200, 24 * down), 3 * share)), endpoint=True)
+        noise = rng.integers(
+            form.low, form.high, (form.lanes, min(max(4 * span * down, 200), 4 * share)), endpoint=True
+        )
         quiet = int(np.clip(np.log2(max(abs(taps).sum(), 1)) + 0.5, 0, form.bits - 1))
         return {
             "impulse and step": np.hstack([impulse, np.full(impulse.shape, peak)]),
             "full-scale patterns": np.hstack([pattern, form.low + form.high - pattern]),
             "reset in mid-stream": noise[:, : min(span + 7, share)][:, ::-1],
             "noise": noise >> quiet,
-            "noise with stalls": noise[:, : max(share, noise.shape[1] // 3)],
+            "noise with stalls": noise[:, : min(share, max(2 * span, 300))],
         }
 
 
@@ -106,26 +114,39 @@ class _Frames:
     def signals(self, rng: np.random.Generator, budget: int) -> dict[str, Array]:
         form, (height, width) = self.form, self.shape
         noise = rng.integers(form.low, form.high, (3, height, width), endpoint=True)
-        pattern = np.tile(np.where(self.signs, form.high, form.low), (height, width // len(self.signs[0]) + 1))[:height, :width]
+        pattern = np.tile(np.where(self.signs, form.high, form.low), (height, width // len(self.signs[0]) + 1))[
+            :height, :width
+        ]
         impulse = np.zeros(self.shape, np.int64)
         impulse[height // 2, width // 2] = form.high or form.low
         impulse[height * 3 // 4 :] = form.high or form.low
         frames = {"noise": noise[:1], "reset in mid-stream": noise[1:2], "noise with stalls": noise[1:]}
         if 7 * height * width <= budget:
-            return frames | {"impulse, step and full-scale patterns": np.array([impulse, pattern, form.low + form.high - pattern])}
+            return frames | {
+                "impulse, step and full-scale patterns": np.array([impulse, pattern, form.low + form.high - pattern])
+            }
         # A frame is costly here, so its parts take the other stimuli.
-        noise[1, : height // 3], noise[2, : height // 3] = pattern[: height // 3], form.low + form.high - pattern[: height // 3]
+        noise[1, : height // 3], noise[2, : height // 3] = (
+            pattern[: height // 3],
+            form.low + form.high - pattern[: height // 3],
+        )
         noise[2, -height // 3 :] = impulse[-height // 3 :]
         return frames if 4 * height * width <= budget else {"noise and a full-scale pattern": noise[1:2]}
 
 
-def _episode(design: Design, name: str, samples: Array, rng: np.random.Generator, *, stalls: bool, cut: bool) -> Episode:
+def _episode(
+    design: Design, name: str, samples: Array, rng: np.random.Generator, *, stalls: bool, cut: bool
+) -> Episode:
     outputs = IntegerModel(design)(samples)
     if image := design.spec.image:
         position = np.arange(samples.size)
-        marks = np.array([position % (image.width * image.height) == 0, position % image.width == image.width - 1], np.int64)
+        marks = np.array(
+            [position % (image.width * image.height) == 0, position % image.width == image.width - 1], np.int64
+        )
         count = samples.size * 3 // 4 + 1 if cut else samples.size
-        return Episode(name, np.vstack([samples.ravel(), marks])[:, :count], np.vstack([outputs.ravel(), marks]), stalls, cut)
+        return Episode(
+            name, np.vstack([samples.ravel(), marks])[:, :count], np.vstack([outputs.ravel(), marks]), stalls, cut
+        )
     if mark_names(design):
         last = rng.random(samples.shape[1]) < 0.2
         # The last output of the marked input; or if it has none, the next.

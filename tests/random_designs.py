@@ -20,7 +20,9 @@ def fir(real, frac, imag=None, **options):
 
 def design_of(sections, **tables):
     """A design around some sections, with a spec that agrees with them."""
-    rates = {key: int(np.prod([getattr(section, key, 1) for section in sections])) for key in ("decimate", "interpolate")}
+    rates = {
+        key: int(np.prod([getattr(section, key, 1) for section in sections])) for key in ("decimate", "interpolate")
+    }
     taps = np.ones(sections[0].shape).tolist() if isinstance(sections[0], Kernel) else [1]
     return Design.assemble(validated({"name": "dut", "design": {"coefficients": taps, **rates}, **tables}), sections)
 
@@ -28,7 +30,10 @@ def design_of(sections, **tables):
 def random_taps(rng, count, bits, symmetry=None):
     taps = [rng.choice([0, 1, 1, 1, 1]) * rng.randint(-(1 << bits - 1), (1 << bits - 1) - 1) for _ in range(count)]
     if symmetry := rng.choice([0, 0, 1, -1]) if symmetry is None else symmetry:
-        taps = [tap + symmetry * other >> 1 if 2 * at < count else 0 for at, (tap, other) in enumerate(zip(taps, taps[::-1], strict=True))]
+        taps = [
+            tap + symmetry * other >> 1 if 2 * at < count else 0
+            for at, (tap, other) in enumerate(zip(taps, taps[::-1], strict=True))
+        ]
         taps[(count + 1) // 2 :] = [symmetry * tap for tap in reversed(taps[: count // 2])]
     return taps if any(taps) else [3, *taps[1:]]
 
@@ -53,15 +58,23 @@ def random_design(kind, seed, **hardware):
 
     def section(**options):
         count, bits = rng.randint(1, 19), rng.choice([3, 8, 12, 24 if single else 6])
-        imag = random_taps(rng, count, bits) if kind == "complex" or (kind == "multirate" and rng.random() < 0.3) else None
-        return fir(random_taps(rng, count, bits, 0 if kind == "single" else None), bits + rng.randint(-1, 1), imag, **options)
+        imag = (
+            random_taps(rng, count, bits) if kind == "complex" or (kind == "multirate" and rng.random() < 0.3) else None
+        )
+        return fir(
+            random_taps(rng, count, bits, 0 if kind == "single" else None), bits + rng.randint(-1, 1), imag, **options
+        )
 
     if kind == "multirate":
         up, down = rng.choice([(1, 2), (1, 5), (2, 1), (3, 1), (11, 1), (3, 2), (2, 5), (4, 6), (2, 2)])
         sections = [section(interpolate=up, decimate=down)]
     elif kind == "multistage":
         key = rng.choice(["decimate", "interpolate"])
-        sections = [section(**{key: rng.randint(2, 3)}), Requantize(frac=16, rounding="floor"), section(**{key: rng.randint(1, 3)})]
+        sections = [
+            section(**{key: rng.randint(2, 3)}),
+            Requantize(frac=16, rounding="floor"),
+            section(**{key: rng.randint(1, 3)}),
+        ]
     elif kind == "cascade":
         stretch = rng.choice([1, 2, 5, 17])
         branch = [section(stretch=stretch), Binomial(order=rng.randint(1, 3), stretch=stretch, mirrored=True)]
@@ -75,12 +88,22 @@ def random_design(kind, seed, **hardware):
         taps = rng.choice([taps, taps + taps[::-1], taps - taps[::-1]])
         real = tuple(taps.ravel().tolist()) if taps.any() else (5,) * taps.size
         sections = [Kernel(real=real, shape=shape, frac=bits, graph=adder_graph(real))]
-        tables["image"] = {"width": rng.randint(2, 11), "height": rng.randint(2, 8), "border": ("zero", "nearest", "mirror")[seed % 3]}
+        tables["image"] = {
+            "width": rng.randint(2, 11),
+            "height": rng.randint(2, 8),
+            "border": ("zero", "nearest", "mirror")[seed % 3],
+        }
     else:
         sections = [section()]
-    options = {"backpressure": rng.random() < 0.7, "tlast": rng.random() < 0.5, "adders_per_stage": rng.choice([1, 1, 2, 9])}
+    options = {
+        "backpressure": rng.random() < 0.7,
+        "tlast": rng.random() < 0.5,
+        "adders_per_stage": rng.choice([1, 1, 2, 9]),
+    }
     if hardware.get("architecture") == "folded":
-        options["clocks_per_sample"] = rng.choice([2, 3, 8, 200]) * int(np.prod([getattr(s, "interpolate", 1) for s in sections]))
+        options["clocks_per_sample"] = rng.choice([2, 3, 8, 200]) * int(
+            np.prod([getattr(s, "interpolate", 1) for s in sections])
+        )
     return design_of(sections, fixed=fixed, hardware=options | hardware, **tables)
 
 

@@ -97,7 +97,9 @@ class _Search:
     def _two_step_helper(self) -> int | None:
         if self.limit.bit_length() > _TABLE_BITS or len(self.successors) > 40_000:
             # Too wide to look ahead: aim at the simplest value that the first target could use.
-            simplest = min(self._helpers(self.pending[0]) - self.depth.keys(), key=lambda value: (digit_count(value), value))
+            simplest = min(
+                self._helpers(self.pending[0]) - self.depth.keys(), key=lambda value: (digit_count(value), value)
+            )
             if self.max_depth == 1 << 30 and digit_count(simplest) < digit_count(self.pending[0]):
                 self.pending.insert(0, simplest)
                 return simplest if simplest in self.successors else self._one_step_helper() or self._two_step_helper()
@@ -117,7 +119,11 @@ class _Search:
         shifts = np.arange(1, self.limit.bit_length())
         total = np.zeros(len(benefit))
         for target in targets:
-            sums = [abs(a + sign * b) for a, b in ((values << shifts, target), (target << shifts, values)) for sign in (1, -1)]
+            sums = [
+                abs(a + sign * b)
+                for a, b in ((values << shifts, target), (target << shifts, values))
+                for sign in (1, -1)
+            ]
             rest = np.minimum(np.hstack(sums), self.limit)
             digits = np.where(rest < self.limit, np.bitwise_count(rest ^ 3 * rest), 99).min(axis=1)
             nearer = np.maximum(digit_count(target) - 1.0 - digits, 0) * 0.1 ** np.maximum(digits - 2.0, 1)

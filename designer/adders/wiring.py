@@ -13,10 +13,20 @@ def least_depth(value: int) -> int:
     return (digit_count(value) - 1).bit_length()
 
 
+def graph_depth(graph: Iterable[Adder]) -> int:
+    depths = {1: 0}
+    for adder in graph:
+        depths[adder.value] = 1 + max(depths[adder.left], depths[adder.right])
+    return max(depths.values())
+
+
 def full_adder_bits(graph: Iterable[Adder], input_bits: int) -> int:
     """The bits of all adders, less the low bits that pass through an adder unchanged."""
     return sum(
-        input_bits + (adder.value << adder.drop).bit_length() - adder.right_shift - adder.left_shift * (not adder.subtract)
+        input_bits
+        + (adder.value << adder.drop).bit_length()
+        - adder.right_shift
+        - adder.left_shift * (not adder.subtract)
         for adder in graph
     )
 
@@ -26,7 +36,9 @@ def wire(built: dict[int, tuple[int, int]], targets: Sequence[int], max_depth: i
     if len(built) <= _REWIRED_VALUES:
         limit, values = 2 << max(built).bit_length(), {1, *built}
         for value in built:
-            recipes[value] += [(one, other) for one in values for other in reachable(value, one, limit) & values if one <= other]
+            recipes[value] += [
+                (one, other) for one in values for other in reachable(value, one, limit) & values if one <= other
+            ]
     chosen = _levels(recipes, set(built), max_depth)
     for helper in sorted(built.keys() - set(targets), reverse=True) if len(built) <= _REWIRED_VALUES else ():
         without = _levels(recipes, chosen.keys() - {helper}, max_depth)
@@ -45,7 +57,9 @@ def _levels(recipes: dict[int, list[tuple[int, int]]], values: set[int], max_dep
     for _ in range(max_depth or len(values)):
         ready, level = {1, *chosen}, {}
         for value in sorted(values - ready):
-            if adders := [adder for pair in recipes[value] if ready.issuperset(pair) for adder in _adders(value, *pair)]:
+            if adders := [
+                adder for pair in recipes[value] if ready.issuperset(pair) for adder in _adders(value, *pair)
+            ]:
                 level[value] = min(adders, key=lambda adder: (_expense(adder), adder.left, adder.right))
         if not level:
             break

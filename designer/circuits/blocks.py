@@ -83,9 +83,15 @@ class Block:
             cost += Cost(registers=lanes * result.bits, logic=lanes * result.bits * self.rates[0] * 2 // 3)
         if isinstance(section, Complement):
             cost += Cost(adders=lanes, registers=lanes * result.bits, logic=lanes * result.bits)
-            cost += delay_cost(section.delay, lanes * source.bits) + delay_cost(self.latency // self.spacing, lanes * source.bits)
+            cost += delay_cost(section.delay, lanes * source.bits) + delay_cost(
+                self.latency // self.spacing, lanes * source.bits
+            )
         steps = self.rounds + self.saturates
-        return cost + Cost(adders=lanes * self.rounds, registers=lanes * result.bits * (steps + self.rounds), logic=lanes * result.bits * steps)
+        return cost + Cost(
+            adders=lanes * self.rounds,
+            registers=lanes * result.bits * (steps + self.rounds),
+            logic=lanes * result.bits * steps,
+        )
 
 
 def walk_blocks(blocks: Sequence[Block]) -> Iterator[Block]:
@@ -125,7 +131,12 @@ class Chooser:
             builder = Builder(self.adders_per_stage)
             if fir.interpolate > 1:
                 return Block(stage, forms.transposed(builder, sums, signal, None))
-            return Block(stage, forms.multiplier_chains(builder, sums, lambda places: forms.delay_line(builder, signal, places), fir.decimate))
+            return Block(
+                stage,
+                forms.multiplier_chains(
+                    builder, sums, lambda places: forms.delay_line(builder, signal, places), fir.decimate
+                ),
+            )
         netlists = []
         # Transposed chains advance with every input, so a decimator would compute what it throws away.
         if fir.decimate == 1 or fir.interpolate > 1:
@@ -143,7 +154,10 @@ class Chooser:
             weights, spans = window.sum, [stage.input.span(row.values()) for row in window.rows]
         else:
             # With no frame there is no core, but the sum over a window still has a cost.
-            weights, spans = Sum({(0, index): tap for index, tap in enumerate(kernel.real) if tap}), [stage.input.span([1])]
+            weights, spans = (
+                Sum({(0, index): tap for index, tap in enumerate(kernel.real) if tap}),
+                [stage.input.span([1])],
+            )
         pixels = {place: builder.input(place, f"row{place[0]}_column{place[1]}", *spans[place[0]]) for place in weights}
         if self.architecture == "shift_add":
             return Block(stage, forms.direct(builder, [weights], pixels.__getitem__, kernel.graph), window=window)

@@ -74,7 +74,12 @@ class Engine:
     def sum_range(self) -> tuple[int, int]:
         """A range that holds every partial sum."""
         weight = max(
-            sum(abs(product.coefficient) for rows in self.table for product in rows[phase][start : start + self.cycles] if product)
+            sum(
+                abs(product.coefficient)
+                for rows in self.table
+                for product in rows[phase][start : start + self.cycles]
+                if product
+            )
             for phase in range(len(self.table[0]))
             for start in range(0, self.steps, self.cycles)
         )
@@ -85,12 +90,20 @@ class Engine:
     def cost(self) -> Cost:
         operand, total = width_of(*self.operand_range), width_of(*self.sum_range)
         word = self.signal.bits * (1 + self.signal.complex)
-        ports = [ages for index in range(self.multipliers) for second in (False, True) if (ages := self.ages(index, second=second))]
+        ports = [
+            ages
+            for index in range(self.multipliers)
+            for second in (False, True)
+            if (ages := self.ages(index, second=second))
+        ]
         pre_adders = len(ports) - self.multipliers
         address = sum(len(ages).bit_length() + 1 for ages in ports)
         cost = multiplier_cost(operand, self.coefficient_bits, self.multipliers) + Cost(
             adders=pre_adders + self.multipliers,
-            registers=len(ports) * word + 2 * address + self.multipliers * (operand + 2 * total) + len(self.lanes) * total,
+            registers=len(ports) * word
+            + 2 * address
+            + self.multipliers * (operand + 2 * total)
+            + len(self.lanes) * total,
             memory=sum(max(len(ages), 16) for ages in ports) * word
             + len(self.table[0]) * self.steps * self.multipliers * self.coefficient_bits,
             logic=pre_adders * operand + (self.multipliers + 1) * total + 2 * address + 30,
@@ -109,13 +122,19 @@ def engines(sums: Sequence[Sequence[Sum]], signal: Signal, clocks: int) -> tuple
     return tuple(_engine(products, (lane,), signal, apart, most) for lane in range(lanes))
 
 
-def _engine(products: list[list[list[Product]]], lanes: tuple[int, ...], signal: Signal, count: int, most: int) -> Engine:
+def _engine(
+    products: list[list[list[Product]]], lanes: tuple[int, ...], signal: Signal, count: int, most: int
+) -> Engine:
     cycles = -(-most // count)
 
     def row(phase: list[list[Product]], start: int) -> tuple[Product | None, ...]:
-        return tuple(phase[lane][at] if at < len(phase[lane]) else None for lane in lanes for at in range(start, start + cycles))
+        return tuple(
+            phase[lane][at] if at < len(phase[lane]) else None for lane in lanes for at in range(start, start + cycles)
+        )
 
-    return Engine(signal, lanes, cycles, tuple(tuple(row(phase, index * cycles) for phase in products) for index in range(count)))
+    return Engine(
+        signal, lanes, cycles, tuple(tuple(row(phase, index * cycles) for phase in products) for index in range(count))
+    )
 
 
 def _paired(each: Sum) -> list[Product]:
@@ -126,5 +145,7 @@ def _paired(each: Sum) -> list[Product]:
     products = []
     for places in groups.values():
         for first, second in zip(places[: (len(places) + 1) // 2], reversed(places), strict=False):
-            products.append(Product(each[first], first, None if first == second else second, each[first] != each[second]))
+            products.append(
+                Product(each[first], first, None if first == second else second, each[first] != each[second])
+            )
     return sorted(products, key=lambda product: product.first[::-1])

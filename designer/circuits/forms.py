@@ -26,7 +26,9 @@ def transposed(builder: Builder, sums: Sequence[Sum], signal: Signal, graph: Seq
             right = products[lane, adder.right].times(-1 if adder.subtract else 1, adder.right_shift)
             result = builder.add(left, right, f"{_LANES[lane]}{adder.value}", drop=adder.drop, positive=True)
             products[lane, adder.value] = Term(result.node)
-        for odd in sorted({odd_part(weight)[0] for each in sums for weight in each.values()} - {1}) if graph is None else ():
+        for odd in (
+            sorted({odd_part(weight)[0] for each in sums for weight in each.values()} - {1}) if graph is None else ()
+        ):
             products[lane, odd] = builder.multiply(sample, odd, f"{_LANES[lane]}{odd}")
     chains = []
     for index, each in enumerate(sums):
@@ -57,7 +59,9 @@ def direct(builder: Builder, sums: Sequence[Sum], source: Source, graph: Sequenc
     return builder.finish("direct", outputs)
 
 
-def multiplier_chains(builder: Builder, sums: Sequence[Sum], history: Callable[[Iterable[Place]], Source], step: int) -> Netlist:
+def multiplier_chains(
+    builder: Builder, sums: Sequence[Sum], history: Callable[[Iterable[Place]], Source], step: int
+) -> Netlist:
     """Pre-adder, multiplier and accumulator for each distinct tap, each accumulator feeding the next.
 
     A link holds its sum for one output, which is `step` samples, so a product k links from the end takes samples that
@@ -84,7 +88,9 @@ def multiplier_chains(builder: Builder, sums: Sequence[Sum], history: Callable[[
             for link, ((size, _), operand) in enumerate(zip(chain, operands, strict=True)):
                 odd, shift = odd_part(size)
                 operand = builder.at_level(operand, level)
-                links[link] = builder.multiply(operand, size, f"y{index}_product{size}") if odd > 1 else operand.times(1, shift)
+                links[link] = (
+                    builder.multiply(operand, size, f"y{index}_product{size}") if odd > 1 else operand.times(1, shift)
+                )
             ends.append(_chain(builder, links, level + 1, f"y{index}_chain{number}"))
         outputs.append(builder.total(ends, f"y{index}") if ends else None)
     return builder.finish("multiplier chains" if step else "multiplier tree", outputs)
@@ -92,7 +98,9 @@ def multiplier_chains(builder: Builder, sums: Sequence[Sum], history: Callable[[
 
 def delay_line(builder: Builder, signal: Signal, places: Iterable[Place]) -> Source:
     """The input's history, tapped at the places."""
-    taps = {(lane, 0): builder.input((lane, 0), _LANES[lane], signal.low, signal.high) for lane in range(1 + signal.complex)}
+    taps = {
+        (lane, 0): builder.input((lane, 0), _LANES[lane], signal.low, signal.high) for lane in range(1 + signal.complex)
+    }
     oldest = [0, 0]
     for lane, age in sorted(set(places)):
         taps[lane, age] = builder.delay(taps[lane, oldest[lane]], age - oldest[lane], f"{_LANES[lane]}_z{age}")

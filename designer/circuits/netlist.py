@@ -64,13 +64,16 @@ class Netlist:
 
     @property
     def cost(self) -> Cost:
-        kinds = {kind: [node for node in self.nodes if node.kind == kind] for kind in ("sum", "register", "delay", "product")}
+        kinds = {
+            kind: [node for node in self.nodes if node.kind == kind] for kind in ("sum", "register", "delay", "product")
+        }
         inverted = {term.node for node in kinds["sum"] for term in node.terms if term.negated}
         cost = Cost(
             adders=len(kinds["sum"]),
             registers=sum(node.bits for node in kinds["register"]),
             # Some families need an inverter for each bit that is subtracted.
-            logic=sum(node.bits - passed_bits(node) for node in kinds["sum"]) + sum(node.bits for node in inverted) // 2,
+            logic=sum(node.bits - passed_bits(node) for node in kinds["sum"])
+            + sum(node.bits for node in inverted) // 2,
         )
         for (samples, bits), count in Counter((node.amount, node.bits) for node in kinds["delay"]).items():
             cost += delay_cost(samples, bits * count)
@@ -107,7 +110,9 @@ class Builder:
         while node.level < level:
             if node not in self._registers:
                 name = f"{node.name.rpartition('_t')[0] if node.kind == 'register' else node.name}_t{node.level + 1}"
-                self._registers[node] = Node("register", name, (Term(node),), 0, node.low, node.high, node.level + 1, 0, node.weights)
+                self._registers[node] = Node(
+                    "register", name, (Term(node),), 0, node.low, node.high, node.level + 1, 0, node.weights
+                )
                 self._nodes.append(self._registers[node])
             node = self._registers[node]
         return replace(term, node=node)
@@ -119,13 +124,17 @@ class Builder:
     def add(self, first: Term, second: Term, name: str, *, drop: int = 0, positive: bool = False) -> Term:
         """Unless the result must be `positive`, the term with the lowest bit keeps its sign, so its low bits pass."""
         level = self.ready_level((first, second))
-        first, second = sorted((self.at_level(term, level) for term in (first, second)), key=lambda t: (t.shift, t.negated))
+        first, second = sorted(
+            (self.at_level(term, level) for term in (first, second)), key=lambda t: (t.shift, t.negated)
+        )
         sign = -1 if first.negated and not positive else 1
         terms = (first.times(sign, -first.shift), second.times(sign, -first.shift))
         node = Node("sum", name, terms, drop, level=level, depth=max(term.node.depth for term in terms) + 1)
         for term in terms:
             for source, weight in term.node.weights.items():
-                node.weights[source] = node.weights.get(source, 0) + ((-weight if term.negated else weight) << term.shift)
+                node.weights[source] = node.weights.get(source, 0) + (
+                    (-weight if term.negated else weight) << term.shift
+                )
         node.weights = {source: weight >> drop for source, weight in node.weights.items()}
         return Term(self._dependent(node), first.shift + drop, sign < 0)
 
@@ -188,7 +197,9 @@ class Builder:
             child |= {term.node: node for term in node.terms}
             queue += [term.node for term in node.terms]
         source = self.at_level(output, self.ready_level([output])).node
-        node = Node("sum", f"{source.name}_negated", (Term(source, 0, True),), 0, -source.high, -source.low, source.level)
+        node = Node(
+            "sum", f"{source.name}_negated", (Term(source, 0, True),), 0, -source.high, -source.low, source.level
+        )
         self._nodes.append(node)
         return Term(node, output.shift)
 

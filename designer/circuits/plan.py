@@ -55,7 +55,9 @@ class Plan:
         source, result = self.design.input, self.design.output
         cost = sum((block.cost for block in self.blocks), Cost(registers=source.bits * source.lanes + self._pipeline))
         if self.design.spec.hardware.backpressure:
-            cost += Cost(registers=result.bits * result.lanes, memory=self.queue_depth * result.bits * result.lanes, logic=30)
+            cost += Cost(
+                registers=result.bits * result.lanes, memory=self.queue_depth * result.bits * result.lanes, logic=30
+            )
         if self.shared:
             own = [engine.cost for block in walk_blocks(self.blocks) for engine in block.engines]
             spared = sum(each.dsp_blocks for each in own) - max(each.dsp_blocks for each in own)
@@ -86,13 +88,19 @@ def plan_hardware(design: Design) -> Plan:
         return _plan(design, asked, clocks)
     can_fold = design.kernel is None and clocks * design.decimate > 1
     choices: list[Architecture] = ["shift_add", "dsp", "folded"]
-    plans = sorted((_plan(design, choice, clocks) for choice in choices[: 2 + can_fold]), key=lambda plan: plan.cost.price)
+    plans = sorted(
+        (_plan(design, choice, clocks) for choice in choices[: 2 + can_fold]), key=lambda plan: plan.cost.price
+    )
     others = " and ".join(f"{plan.cost.price:,.0f} for {plan.architecture}" for plan in plans[1:])
-    return replace(plans[0], reason=f"the smallest, at about {plans[0].cost.price:,.0f} LUT equivalents against {others}")
+    return replace(
+        plans[0], reason=f"the smallest, at about {plans[0].cost.price:,.0f} LUT equivalents against {others}"
+    )
 
 
 def _plan(design: Design, architecture: Architecture, clocks: int) -> Plan:
-    blocks = Chooser(architecture, design.spec.hardware.adders_per_stage, design.spec.image).blocks(design.stages, clocks)
+    blocks = Chooser(architecture, design.spec.hardware.adders_per_stage, design.spec.image).blocks(
+        design.stages, clocks
+    )
     folded = [engine for block in walk_blocks(blocks) for engine in block.engines]
     sharing = timed(blocks, 1, shared=True)
     if len(folded) > 1 and all(engine.multipliers == 1 for engine in folded) and sharing[0].spacing <= clocks:

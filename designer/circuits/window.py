@@ -59,8 +59,12 @@ def window_of(kernel: Kernel, image: ImageOptions) -> Window:
         sign = next((sign for sign in (1, -1) if mirror in left and np.array_equal(taps[row], sign * taps[mirror])), 0)
         rows.append({row: 1, mirror: sign} if sign else {row: 1})
         left = [other for other in left if other not in rows[-1]]
-    weights = {(index, column): tap for index, row in enumerate(rows) for column, tap in enumerate(taps[min(row)]) if tap}
-    down, across = (_axis(size, count, image.border) for size, count in zip((image.height, image.width), kernel.shape, strict=True))
+    weights = {
+        (index, column): tap for index, row in enumerate(rows) for column, tap in enumerate(taps[min(row)]) if tap
+    }
+    down, across = (
+        _axis(size, count, image.border) for size, count in zip((image.height, image.width), kernel.shape, strict=True)
+    )
     return Window(down, across, tuple(rows), weights)
 
 

@@ -25,4 +25,6 @@ def solve(problem: Problem, options: MethodOptions, projections: Sequence[Projec
         return own
     best = optimum(problem, options.norm, near=own.verdict.peaks)
     note = f"Before polishing, {own.method} reached {own.verdict.measure(options.norm):.4g}."
-    return replace(best, method=f"{own.method}, polished", history=own.history + best.history, notes=(note, *best.notes))
+    return replace(
+        best, method=f"{own.method}, polished", history=own.history + best.history, notes=(note, *best.notes)
+    )

@@ -53,7 +53,9 @@ def solve_convex(problem: Problem, *, norm: str = "max", accuracy: float = 1e-3,
         points = points.joined(verdict.peaks.take(high))
         shares = np.r_[shares, np.zeros(high.sum())]
     _, error, taps, verdict = min(results, key=lambda result: result[:2])
-    return Ideal(problem, taps, verdict, "minimax" if norm == "max" else "least mean", min(bound, error), tuple(history))
+    return Ideal(
+        problem, taps, verdict, "minimax" if norm == "max" else "least mean", min(bound, error), tuple(history)
+    )
 
 
 def is_negligible(verdict: Verdict) -> bool:

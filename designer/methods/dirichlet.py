@@ -56,7 +56,9 @@ def _kernels(problem: Problem, taps: Array, verdict: Verdict, options: MethodOpt
     threshold = largest - caution * options.dirichlet_t * (largest - average)
     desired = max(largest - caution * (1 - options.dirichlet_d) * (largest - average), 0)
     cut = np.where(rows.hard, size - 0.98, (size >= threshold) * (size - desired)).clip(0)
-    heights = errors / size * cut * mask.levels(verdict.peaks).tolerance * (1j if problem.layout.symmetry == "odd" else 1)
+    heights = (
+        errors / size * cut * mask.levels(verdict.peaks).tolerance * (1j if problem.layout.symmetry == "odd" else 1)
+    )
     w = verdict.peaks.w[:, 0].copy()
     for low, high in mask.gaps:
         # At a band's edge the kernel moves into the gap, where its main lobe disturbs no other peak.

@@ -136,7 +136,9 @@ class _Exchange:
         room = np.array([len(run) - 1 for run in runs])
 
         def filled(counts: Array) -> Points:
-            places = np.concatenate([np.linspace(run[0], run[-1], count) for run, count in zip(runs, counts, strict=True)])
+            places = np.concatenate(
+                [np.linspace(run[0], run[-1], count) for run, count in zip(runs, counts, strict=True)]
+            )
             return Points(np.interp(places, np.arange(len(band)), w[:, 0])[:, None], band[places.astype(int)])
 
         counts = 1 + np.diff(np.rint(np.r_[0, np.cumsum(room)] * (self.count - len(runs)) / room.sum())).astype(int)
@@ -185,7 +187,9 @@ class _Exchange:
         relative = errors / np.where(hard, _HARD_LIMIT, max(level, 1e-14 * worst))
         high = (abs(relative) > 1) & (self._shape(peaks.w[:, 0]) > 1e-9)
         # A gap's end is a band's edge, where the band has the say.
-        high &= (peaks.band != GAP) | (abs(peaks.w - [band.edges[end] for band in self.mask.bands for end in (0, 1)]).min(axis=1) > 1e-9)
+        high &= (peaks.band != GAP) | (
+            abs(peaks.w - [band.edges[end] for band in self.mask.bands for end in (0, 1)]).min(axis=1) > 1e-9
+        )
         candidates, relative = reference.joined(peaks.take(high)), np.r_[signs, relative[high]]
         order = np.lexsort((-abs(relative), candidates.w[:, 0]))
         order = order[np.diff(candidates.w[order, 0], prepend=-1) > 1e-12]

@@ -24,7 +24,9 @@ class FftGrid:
         seen = np.where(mirrored[:, None], -self.w, self.w)
         self.band = np.full(len(seen), GAP)
         for index, band in enumerate(mask.bands):
-            inside = band.inside(*seen.T) if band.inside else (band.edges[0] <= seen[:, 0]) & (seen[:, 0] <= band.edges[1])
+            inside = (
+                band.inside(*seen.T) if band.inside else (band.edges[0] <= seen[:, 0]) & (seen[:, 0] <= band.edges[1])
+            )
             self.band[inside] = index
         points = Points(seen, self.band)
         tolerance = mask.levels(points).tolerance

@@ -37,7 +37,9 @@ class Ladder:
     A length passes when it meets the mask with an error within `room`.
     """
 
-    def __init__(self, design: Callable[[int], Ideal], families: Sequence[range], estimate: int, room: float = 1) -> None:
+    def __init__(
+        self, design: Callable[[int], Ideal], families: Sequence[range], estimate: int, room: float = 1
+    ) -> None:
         self._design, self._estimate, self._room = design, estimate, room
         self.families = [family for family in families if family]
         self.tried: dict[int, Ideal] = {}

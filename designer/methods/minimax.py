@@ -35,7 +35,9 @@ def optimum(problem: Problem, norm: str = "max", *, near: Points | None = None) 
         result = solve_convex(problem, norm=norm, accuracy=accuracy, near=near)
     error = result.verdict.measure(norm)
     if error > (result.lower_bound or 0) * _GAP**2 and not is_negligible(result.verdict):
-        result = replace(result, notes=("The solver stopped short of the optimum, which may be as low as the lower bound.",))
+        result = replace(
+            result, notes=("The solver stopped short of the optimum, which may be as low as the lower bound.",)
+        )
     return result
 
 
@@ -82,7 +84,9 @@ def _shorter(problem: Problem) -> Ideal | None:
         return None
     taps = np.pad(best.taps, (length - len(best.taps)) // 2)
     note = f"A length of {len(best.taps)} already reaches the precision of the arithmetic; the outer taps are zero."
-    return Ideal(problem, taps, problem.check(taps), "minimax", 0.0, best.history, (note,) * is_negligible(best.verdict))
+    return Ideal(
+        problem, taps, problem.check(taps), "minimax", 0.0, best.history, (note,) * is_negligible(best.verdict)
+    )
 
 
 def _with_even_gaps(mask: Mask) -> Mask:

@@ -20,7 +20,9 @@ def minimum_phase_taps(mask: Mask, length: int, solve: Callable[[Problem], Ideal
     scale = solve(Problem(mask, linear)).verdict.error
     # The squared mask depends on the error that will be reached, so the two are brought together in turns.
     for _ in range(4):
-        squared = replace(mask, bands=tuple(_squared(band, scale) for band in mask.bands), ceiling=mask.ceiling and mask.ceiling**2)
+        squared = replace(
+            mask, bands=tuple(_squared(band, scale) for band in mask.bands), ceiling=mask.ceiling and mask.ceiling**2
+        )
         power = solve(Problem(squared, replace(linear, shape=(2 * length - 1,))))
         scale *= np.clip(power.verdict.error, 0.05, 20) ** 0.6
     size = 1 << max(16, (256 * length).bit_length())

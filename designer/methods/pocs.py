@@ -37,7 +37,14 @@ def pocs(problem: Problem, options: MethodOptions, projections: Sequence[Project
         progress.report(f"{'x'.join(map(str, layout.shape))} taps: projections, iteration {len(history)}")
         steps = min(budget - len(history), 600)
         settings = {"maxiter": steps, "maxfun": 3 * steps + 20, "maxcor": 30, "ftol": 1e-11, "gtol": 0}
-        run = minimize(distance, free, jac=True, method="L-BFGS-B", options=settings, callback=lambda _: history.append(distance.error))
+        run = minimize(
+            distance,
+            free,
+            jac=True,
+            method="L-BFGS-B",
+            options=settings,
+            callback=lambda _: history.append(distance.error),
+        )
         free, taps = run.x, layout.taps(run.x / distance.norms)
         for _ in range(50 * bool(projections)):
             for projection in projections:
@@ -80,7 +87,10 @@ class _Distance:
         self.error = float(np.max(abs(errors) / grid.tolerance, where=~grid.hard, initial=0))
         beyond = self._beyond(errors, grid.tolerance, grid.hard)
         pull = grid.impulse(beyond)
-        value, total = share * np.vdot(beyond, beyond).real, share * abs(beyond[~grid.hard]) @ grid.tolerance[~grid.hard]
+        value, total = (
+            share * np.vdot(beyond, beyond).real,
+            share * abs(beyond[~grid.hard]) @ grid.tolerance[~grid.hard],
+        )
         for projection in self.projections:
             away = taps - _projected(projection, taps)
             value, pull = value + np.vdot(away, away).real, pull + away

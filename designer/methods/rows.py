@@ -39,11 +39,15 @@ class Rows:
 
     @cached_property
     def matrix(self) -> Array:
-        blocks = np.array_split(np.arange(len(self._w)), 1 + len(self._w) * self.problem.layout.constant.size // (1 << 22))
+        blocks = np.array_split(
+            np.arange(len(self._w)), 1 + len(self._w) * self.problem.layout.constant.size // (1 << 22)
+        )
         layout = self.problem.layout
         return np.concatenate(
             [
-                self._typed(layout.gather(Exponentials(self._w[block], layout.shape).matrix()) * self._scale[block, None])
+                self._typed(
+                    layout.gather(Exponentials(self._w[block], layout.shape).matrix()) * self._scale[block, None]
+                )
                 for block in blocks
             ]
         )

@@ -36,7 +36,13 @@ def window(problem: Problem, options: MethodOptions) -> Ideal:
     method = _Method(problem, options)
     runs = {name: method.best_run(name) for name in ([options.window] if options.window in _WINDOWS else _WINDOWS)}
     name, run = min(runs.items(), key=lambda entry: entry[1].score)
-    return Ideal(problem, run.taps, problem.check(run.taps), f"window ({name}{', then varying' * (options.window == 'varying')})", history=tuple(run.history))
+    return Ideal(
+        problem,
+        run.taps,
+        problem.check(run.taps),
+        f"window ({name}{', then varying' * (options.window == 'varying')})",
+        history=tuple(run.history),
+    )
 
 
 class _Method:
@@ -83,5 +89,8 @@ class _Method:
         miss = grid.target - grid.response(taps)
         errors = abs(miss) / grid.tolerance
         counted = errors[~grid.hard] if not grid.hard.all() else np.zeros(1)
-        score = float(errors[grid.hard].max(initial=1)), float(counted.mean() if self.options.norm == "mean" else counted.max())
+        score = (
+            float(errors[grid.hard].max(initial=1)),
+            float(counted.mean() if self.options.norm == "mean" else counted.max()),
+        )
         return score, taps, np.where(grid.band == GAP, 0, miss)

@@ -33,6 +33,15 @@ def frac_for_bits(ideal: Ideal, bits: int) -> int:
     return frac
 
 
+def exact_frac(ideal: Ideal, bits: int) -> int | None:
+    """The fewest fraction bits that hold the taps exactly, if `bits` bits can."""
+    finest, noise = frac_for_bits(ideal, bits), 1e-13 * abs(ideal.taps).max()
+    fracs = range(finest - bits + 1, finest + 1)
+    return next(
+        (frac for frac in fracs if abs(rounded(ideal, frac).integers * 2.0**-frac - ideal.taps).max() <= noise), None
+    )
+
+
 def by_rounding(ideal: Ideal) -> Quantized | None:
     """Plain rounding to the fewest bits that meet the mask."""
     finest = frac_for_bits(ideal, limits.COEFFICIENT_BITS)
@@ -55,7 +64,8 @@ class Quantizer:
         has_fixed_part = problem.offset is not None or problem.layout.constant.any()
         self.ideal, self.goal = ideal, replace(goal, free_gain=goal.free_gain and not has_fixed_part)
         self._search: LatticeSearch | NoiseShaping | None = None
-        if goal.norm == "max" and problem.layout.count and ideal.taps.any():
+        keeps_own_taps = goal.adjacent and problem.mask.weighted
+        if goal.norm == "max" and problem.layout.count and ideal.taps.any() and not keeps_own_taps:
             small = problem.layout.count <= _LATTICE_VALUES[goal.effort]
             self._search = (LatticeSearch if small else NoiseShaping)(ideal, self.goal)
 
@@ -63,7 +73,7 @@ class Quantizer:
         """In the goal's format if it has one. The result may miss the mask: its verdict says."""
         if form := self.goal.form:
             return self._at(form.frac, form.bits)
-        if self.ideal.problem.mask.weighted or not self.ideal.problem.mask.bands:
+        if self.ideal.problem.mask.weighted:
             return self._default_width()
         finest = frac_for_bits(self.ideal, limits.COEFFICIENT_BITS)
         best = by_rounding(self.ideal) or self._at(finest, limits.COEFFICIENT_BITS)
@@ -90,7 +100,12 @@ class Quantizer:
     def with_fewer_adders(self, start: Quantized, spare_bits: int) -> Iterator[Quantized]:
         """The cheapest taps found at the start's width, and at each of `spare_bits` wider ones."""
         search, count = self._search, len(start.free)
-        if not isinstance(search, LatticeSearch) or search.minimising or self.goal.adjacent or not 1 < count <= _JOINT_VALUES:
+        if (
+            not isinstance(search, LatticeSearch)
+            or search.minimising
+            or self.goal.adjacent
+            or not 1 < count <= _JOINT_VALUES
+        ):
             return
         joint, (width, prices) = JointSearch(search), _JOINT_BEAM[self.goal.effort]
         width = width * 30 // max(count, 30)
@@ -99,27 +114,29 @@ class Quantizer:
             scales = np.array([2.0 ** (start.frac + spare)])
             if self.goal.free_gain:
                 top = 2 ** ((self.goal.form.bits if self.goal.form else start.bits + spare) - 1)
-                scales = np.unique(np.rint(np.linspace(max(top // 2, 1), top - 1, width // 4))) / abs(joint.centre).max()
+                scales = (
+                    np.unique(np.rint(np.linspace(max(top // 2, 1), top - 1, width // 4))) / abs(joint.centre).max()
+                )
             found = [result for price in prices if (result := joint.run(scales, width, price))]
             if found:
                 yield min(found, key=lambda result: result.adders)
 
     def _default_width(self) -> Quantized:
         finest = frac_for_bits(self.ideal, DEFAULT_BITS)
-        for frac in range(finest - DEFAULT_BITS + 1, finest + 1):
-            result = rounded(self.ideal, frac)
-            if abs(result.integers * 2.0**-frac - self.ideal.taps).max() <= 1e-13 * abs(self.ideal.taps).max():
-                return result
+        if (frac := exact_frac(self.ideal, DEFAULT_BITS)) is not None:
+            return rounded(self.ideal, frac)
         found = self._at(finest, DEFAULT_BITS)
         return found if found.bits <= DEFAULT_BITS else rounded(self.ideal, finest)
 
     def _at(self, frac: int, bits: int) -> Quantized:
         plain = rounded(self.ideal, frac)
-        if self._search is None or (self.goal.adjacent and self.ideal.problem.mask.weighted):
+        if self._search is None:
             return plain
         progress.report(f"{len(self.ideal.taps)} taps: quantizing to {bits} bits")
         results = [plain, self._search.at(2.0**frac)]
         if self.goal.free_gain and not self.ideal.problem.mask.weighted and not results[-1].verdict.met:
             full = (2 ** (bits - 1) - 1) / max(abs(self.ideal.taps.real).max(), abs(self.ideal.taps.imag).max())
             results += [self._search.at(full * share) for share in np.linspace(0.995, 0.8, 4)]
-        return min(results, key=lambda found: (not found.fits(self.goal.form), not found.verdict.met, found.verdict.error))
+        return min(
+            results, key=lambda found: (not found.fits(self.goal.form), not found.verdict.met, found.verdict.error)
+        )

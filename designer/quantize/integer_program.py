@@ -23,7 +23,8 @@ def improve(region: Region, basis: Array, scale: float, cutoff: float, origin: A
         integrality=np.r_[np.ones(len(basis)), 0],
         bounds=Bounds(np.r_[np.full(len(basis), -np.inf), 0], np.r_[np.full(len(basis), np.inf), 1]),
         constraints=[
-            LinearConstraint(np.hstack([sign * matrix, -1.0 * level]), ub=region.hard - sign * offset) for sign in (1, -1)
+            LinearConstraint(np.hstack([sign * matrix, -1.0 * level]), ub=region.hard - sign * offset)
+            for sign in (1, -1)
         ],
         options={"node_limit": _NODES, "mip_rel_gap": 1e-5},
     )

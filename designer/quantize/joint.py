@@ -27,7 +27,9 @@ class JointSearch:
         self.steps: list[tuple[int, float, Array]] = []
         if self.free_gain:
             # The gain follows the largest tap, so the others move with it and only their ratios are held.
-            ratios = np.eye(len(covariance)) - np.outer(self.centre / self.centre[self.largest], np.eye(len(covariance))[self.largest])
+            ratios = np.eye(len(covariance)) - np.outer(
+                self.centre / self.centre[self.largest], np.eye(len(covariance))[self.largest]
+            )
             covariance = ratios @ covariance @ ratios.T
         waiting = [index for index in range(len(covariance)) if index != self.largest or not self.free_gain]
         while waiting:
@@ -42,7 +44,10 @@ class JointSearch:
         """The cheapest taps found that meet the mask. `price` is what an adder is worth in log-likelihood."""
         multiplicity, size = self.search.ideal.problem.layout.multiplicity, len(self.centre)
         points, distances = scales[:, None] * self.centre, np.zeros(len(scales))
-        odds, costs = np.ones((len(scales), 1), np.int32 if abs(points).max() < 2**28 else np.int64), np.zeros(len(scales))
+        odds, costs = (
+            np.ones((len(scales), 1), np.int32 if abs(points).max() < 2**28 else np.int64),
+            np.zeros(len(scales)),
+        )
         if self.free_gain:
             points[:, self.largest] = np.rint(points[:, self.largest])
             odds = np.hstack([odds, _odd_parts(points[:, self.largest, None]).astype(odds.dtype)])

@@ -43,7 +43,9 @@ class Region:
     def aim(self, scale: float) -> Array:
         """What matrix @ (x / scale) should be, once the pinned taps are rounded at that scale."""
         layout = self.problem.layout
-        if layout.pinned is None or np.array_equal(pinned := np.rint(layout.pinned * scale) / scale, layout.pinned, True):
+        if layout.pinned is None or np.array_equal(
+            pinned := np.rint(layout.pinned * scale) / scale, layout.pinned, True
+        ):
             return np.asarray(self.target - self.fixed)
         fixed = Rows(replace(self.problem, layout=replace(layout, pinned=pinned)), self.points).fixed
         return np.asarray(self.target - np.pad(fixed, (0, len(self.target) - len(fixed))))
@@ -83,7 +85,9 @@ class Region:
 
         def barrier(point: Array) -> float:
             room = 1 - abs(matrix @ point - aim) ** 2
-            return float((1 / room).sum() + ridge**2 / 2 * ((point - self.ideal) ** 2).sum()) if room.min() > 0 else np.inf
+            return (
+                float((1 / room).sum() + ridge**2 / 2 * ((point - self.ideal) ** 2).sum()) if room.min() > 0 else np.inf
+            )
 
         for _ in range(_NEWTON_STEPS):
             errors = matrix @ centre - aim
@@ -91,7 +95,9 @@ class Region:
             along = np.sqrt(2 / room**2 + 8 * abs(errors) ** 2 / room**3)
             turned = matrix * np.exp(-1j * np.angle(errors))[:, None] if np.iscomplexobj(matrix) else matrix
             across = [turned.imag * (np.sqrt(2) / room)[:, None]] if np.iscomplexobj(matrix) else []
-            triangle = np.linalg.qr(np.vstack([turned.real * along[:, None], *across, ridge * np.eye(len(centre))]), "r")
+            triangle = np.linalg.qr(
+                np.vstack([turned.real * along[:, None], *across, ridge * np.eye(len(centre))]), "r"
+            )
             gradient = ((2 * errors / room**2).conj() @ matrix).real + ridge**2 * (centre - self.ideal)
             pulled = solve_triangular(triangle, gradient, trans="T")
             step, value = solve_triangular(triangle, pulled), barrier(centre)

@@ -38,7 +38,9 @@ class LatticeSearch:
         for turn in range({"quick": 1, "normal": 2, "best": 4}[self.goal.effort] if self.minimising else 1):
             # The set that holds all better taps shrinks as the best improves, and changes its shape.
             floor = self.ideal.verdict.error
-            level = max(floor + (height - floor) * (1, 1, 0.6, 1.5)[turn], floor * 1.01, 1e-300) if self.minimising else 1
+            level = (
+                max(floor + (height - floor) * (1, 1, 0.6, 1.5)[turn], floor * 1.01, 1e-300) if self.minimising else 1
+            )
             found = np.vstack([best, self._candidates(level, scale)])
             heights = self._heights(found, scale)
             best, height = found[np.argmin(heights)], float(heights.min())

@@ -18,7 +18,13 @@ class NoiseShaping:
         self.free = problem.layout.free(ideal.taps)
         self.predictors: list[Array] = []
         layout = problem.layout
-        if problem.is_plain and len(layout.shape) == 1 and layout.pinned is None and not layout.complex and not goal.adjacent:
+        if (
+            problem.is_plain
+            and len(layout.shape) == 1
+            and layout.pinned is None
+            and not layout.complex
+            and not goal.adjacent
+        ):
             tolerance = FftGrid(problem, 1 << 14).tolerance
             correlation = np.fft.ifft((tolerance.min() / tolerance) ** 2 + 1e-4).real
             self.predictors = [solve_toeplitz(correlation[:order], correlation[1 : order + 1]) for order in _ORDERS]

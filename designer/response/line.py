@@ -42,7 +42,9 @@ class LineSurvey:
         for _ in range(halvings):
             middles = (w[:2] + w[1:]) / 2
             between = error(Points(middles.reshape(-1, 1), np.tile(band, 2))).reshape(2, -1)
-            w, value = (np.stack([old[0], new[0], old[1], new[1], old[2]]) for old, new in ((w, middles), (value, between)))
+            w, value = (
+                np.stack([old[0], new[0], old[1], new[1], old[2]]) for old, new in ((w, middles), (value, between))
+            )
             best = np.array([2, 1, 3])[np.argmax(value[[2, 1, 3]], axis=0)] + np.arange(-1, 2)[:, None]
             w, value = w[best, columns], value[best, columns]
         left, right = (w[1] - w[0]) * (value[1] - value[2]), (w[2] - w[1]) * (value[1] - value[0])

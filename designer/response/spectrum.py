@@ -56,7 +56,10 @@ class Exponentials:
             self._first = np.exp(-1j * w * (np.arange(0, shape[0], columns) - (shape[0] - 1) / 2))
             self._rest = np.exp(-1j * w * np.arange(columns))
             return
-        tables = [np.exp(-1j * np.outer(axis, np.arange(size) - (size - 1) / 2)) for axis, size in zip(w.T, shape, strict=True)]
+        tables = [
+            np.exp(-1j * np.outer(axis, np.arange(size) - (size - 1) / 2))
+            for axis, size in zip(w.T, shape, strict=True)
+        ]
         self._first, self._rest = tables[:2]
         for table in tables[2:]:
             self._rest = _outer_rows(self._rest, table)

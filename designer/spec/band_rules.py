@@ -89,5 +89,7 @@ def _check_pair(key: str, first: Band, second: Band, rate: float, dimensions: in
         clash = f"{key} overlap, and no gain suits both there; leave a transition region between them"
     if first.weight is None and second.weight is None:
         gains = [abs(curve(band.wanted, band.edges, rate)(*shared)) for band in (first, second)]
-        if (abs(gains[0] - gains[1]) > allowed_error(first, rate)(*shared) + allowed_error(second, rate)(*shared)).any():
+        if (
+            abs(gains[0] - gains[1]) > allowed_error(first, rate)(*shared) + allowed_error(second, rate)(*shared)
+        ).any():
             raise InputError(clash)

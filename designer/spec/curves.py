@@ -30,7 +30,9 @@ def curve(value: Curve, edges: tuple[float, float] | None, rate: float) -> Funct
         for nudge in (1e-9, -1e-9):
             # 0/0, as in sin(w)/w or a CIC's droop at 0 Hz, has a limit: take it from close by.
             if np.isnan(result).any():
-                result = np.where(np.isnan(result), formula(_variables(tuple(axis + nudge for axis in w), rate)), result)
+                result = np.where(
+                    np.isnan(result), formula(_variables(tuple(axis + nudge for axis in w), rate)), result
+                )
         return np.asarray(result)
 
     return evaluate

@@ -26,11 +26,18 @@ class DesignOptions(MethodOptions):
     taps: Count | tuple[Count, ...] | None = Field(
         None, description="A length, or [rows, columns, ...]. Default: searched."
     )
-    support: str | None = Field(None, description="A condition on the centred indices n or n1, n2, ...; other taps are 0.")
-    pinned: dict[str, Number] = Field({}, description='Fixed taps by centred index, such as { 0 = 0.25 } or { "0,1" = 0 }.')
+    support: str | None = Field(
+        None, description="A condition on the centred indices n or n1, n2, ...; other taps are 0."
+    )
+    pinned: dict[str, Number] = Field(
+        {}, description='Fixed taps by centred index, such as { 0 = 0.25 } or { "0,1" = 0 }.'
+    )
     symmetry: Symmetry | None = Field(None, description="Default: even; none once a band has a delay.")
     flatness: Count | None = Field(
-        None, ge=1, le=limits.FLATNESS, description="M: an exact gain of 1 and M - 1 zero derivatives, at 0 Hz or Nyquist."
+        None,
+        ge=1,
+        le=limits.FLATNESS,
+        description="M: an exact gain of 1 and M - 1 zero derivatives, at 0 Hz or Nyquist.",
     )
     flat_weighting: Literal["true_error", "published"] = Field(
         "true_error", description="What a flat structure's H1 minimises: the whole filter's error, or Vaidyanathan's."
@@ -43,7 +50,9 @@ class DesignOptions(MethodOptions):
     interpolate: Count = Field(1, ge=1, le=limits.RATE_FACTOR, description="Give L outputs for each input.")
     coefficients: list[Any] | str | None = Field(None, description="In place of designing: taps, or a file's path.")
     column: Count | None = Field(None, ge=1, description="Which filter to take, from 1, if that file holds several.")
-    max_delay: Number | None = Field(None, ge=0, description="The longest group delay, in samples, of a searched filter.")
+    max_delay: Number | None = Field(
+        None, ge=0, description="The longest group delay, in samples, of a searched filter."
+    )
     effort: Effort = Field("normal", description="The search budget.")
 
     @field_validator("taps")
@@ -124,5 +133,7 @@ def _tap(value: Any) -> complex:
     if tap is None or isinstance(value, bool):
         raise ValueError(f'{shown(value)} is not a tap; write numbers, or complex ones as "0.5-0.25j"')
     if not cmath.isfinite(tap) or max(abs(tap.real), abs(tap.imag)) > limits.TAP_MAGNITUDE:
-        raise ValueError(f"a tap is {shown(value)}; taps are finite (no NaN), up to the limit of {limits.TAP_MAGNITUDE:g}")
+        raise ValueError(
+            f"a tap is {shown(value)}; taps are finite (no NaN), up to the limit of {limits.TAP_MAGNITUDE:g}"
+        )
     return tap

@@ -13,12 +13,12 @@ from tapwright.designer.spec.table import explained
 from tapwright.designer.spec.tables import Spec
 from tapwright.designer.text import PLAIN_CHARACTERS, decode, read_bytes, shown
 
-_STRAIGHT_QUOTES = str.maketrans("\u201c\u201d\u201e\u2018\u2019", "\"\"\"''")
+_STRAIGHT_QUOTES = str.maketrans("\u201c\u201d\u201e\u2018\u2019", '"""\'\'')
 _ALTERNATIVES = {"clocks_per_sample": "clock_frequency", "clock_frequency": "clocks_per_sample"}
 
 
 def load_spec(path: Path, overrides: Mapping[str, Any], *, coefficients: Path | None = None) -> Spec:
-    """Read a spec. A coefficient file that it names is found beside it, unless `coefficients` stands in for it."""
+    """Read a spec. A coefficient file that it names is found beside it. `coefficients` stands in if it has no bands."""
     table = _parse(decode(read_bytes(path, limits.SPEC_BYTES), path.name), path.name)
     if "name" not in map(str.lower, table):
         table["name"] = name_from_stem(path.stem)
@@ -26,9 +26,8 @@ def load_spec(path: Path, overrides: Mapping[str, Any], *, coefficients: Path | 
     design = table.setdefault("design", {})
     if isinstance(design, dict) and isinstance(named := design.get("coefficients"), str):
         design["coefficients"] = str(path.parent / named.replace("\\", "/"))
-    if coefficients and isinstance(design, dict):
-        kept = {key: design[key] for key in ("transition", "gain", "interpolate", "decimate", "column") if key in design}
-        table["design"] = kept | {"coefficients": str(coefficients)}
+    if coefficients and isinstance(design, dict) and not table.get("band"):
+        design["coefficients"] = str(coefficients)
     return validated(table)
 
 
@@ -62,7 +61,9 @@ def overridden(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[s
                 place.setdefault(step, {})
                 place.pop(_ALTERNATIVES.get(step), None)
             else:
-                raise InputError(f"cannot set {shown(key)}: {shown(step)} is not in the spec; bands go by number, as band.1.gain")
+                raise InputError(
+                    f"cannot set {shown(key)}: {shown(step)} is not in the spec; bands go by number, as band.1.gain"
+                )
             if depth == len(steps):
                 place[index] = value
             place = place[index]
@@ -86,7 +87,9 @@ def _parse(text: str, name: str) -> dict[str, Any]:
         except ValueError as error:
             failure = str(error)
         except RecursionError:
-            raise InputError(f"{name} nests its lists past the limit; taps have at most {limits.DIMENSIONS} levels") from None
+            raise InputError(
+                f"{name} nests its lists past the limit; taps have at most {limits.DIMENSIONS} levels"
+            ) from None
     place = re.search(r"line (\d+)", failure)
     line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
     if re.search(r"=\s*-?\d+,\d+", line) or re.search(r"\[.*;", line):

@@ -38,6 +38,10 @@ _RESERVED = {
 }
 
 
+def is_reserved(word: str) -> bool:
+    return word in _RESERVED
+
+
 def check_name(name: str) -> str:
     # Two underscores part the filter's name from its inner modules' names, so no two filters' modules collide.
     if len(name) > limits.NAME_CHARACTERS or not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", name):

@@ -38,7 +38,9 @@ def check_options(
     if hardware.clock_frequency and hardware.clocks_per_sample:
         conflicts.append("hardware: give clock_frequency or clocks_per_sample, not both")
     if image and dimensions != 2:
-        conflicts.append(f"[image] needs taps in two dimensions, and these have {dimensions}; set design.taps = [rows, columns]")
+        conflicts.append(
+            f"[image] needs taps in two dimensions, and these have {dimensions}; set design.taps = [rows, columns]"
+        )
     if dimensions > 1:
         conflicts += _kernel_conflicts(design, fixed, hardware)
     if fixed.cmsis:
@@ -64,7 +66,7 @@ def _method_conflicts(design: DesignOptions) -> Iterator[str]:
         yield f'design.norm = "mean": {design.method} minimises the largest error; use method "auto" or "window"'
     cascaded = design.flatness or design.structure in ("flat", "ifir")
     if cascaded and (design.method not in ("auto", "minimax") or design.norm == "mean"):
-        yield 'flat and IFIR structures are designed by minimax; leave out design.method and design.norm'
+        yield "flat and IFIR structures are designed by minimax; leave out design.method and design.norm"
     if cascaded and (design.support or design.pinned):
         yield "design.support and design.pinned apply to one section; leave out design.structure and design.flatness"
     if design.structure == "flat" and not design.flatness:
@@ -85,8 +87,6 @@ def _source_conflicts(bands: Sequence[Band], design: DesignOptions) -> Iterator[
         return
     if not bands:
         yield "the spec has no [[band]] and no design.coefficients; `tapwright new lowpass` writes one to start from"
-    if design.column:
-        yield "design.column picks a filter from a file; give its path as design.coefficients"
     if design.taps is None and any(band.weight is not None for band in bands):
         yield "a band with a weight has no tolerance to search a length for; set design.taps, or give it a deviation"
 

@@ -91,7 +91,9 @@ def _explain(root: type[Table], error: ErrorDetails) -> tuple[str, str]:
 def _suggestion(key: str, table: type[Table], root: type[Table]) -> str:
     homes = {name: "at the top, before any table" for name in root.model_fields}
     for home, other in _tables(root).items():
-        homes |= dict.fromkeys(other.model_fields.keys() - homes.keys(), "under [[band]]" if home == "band" else f"under [{home}]")
+        homes |= dict.fromkeys(
+            other.model_fields.keys() - homes.keys(), "under [[band]]" if home == "band" else f"under [{home}]"
+        )
     if key in homes:
         return f"it belongs {homes[key]}"
     if close := difflib.get_close_matches(key, table.model_fields, 1):

@@ -25,7 +25,10 @@ class Spec(Table):
     name: str = Field("fir", description="Names the files, modules and C symbols. Default: the file's stem.")
     description: str = Field("", description="Free text for the files' headers and the report.")
     sample_rate: Number = Field(
-        2.0, ge=1e-15, le=1e15, description="Default: 2, so that edges read in units of pi. If multirate, the higher rate."
+        2.0,
+        ge=1e-15,
+        le=1e15,
+        description="Default: 2, so that edges read in units of pi. If multirate, the higher rate.",
     )
     band: tuple[Band, ...] = Field((), description="One [[band]] table, in double brackets, for each band.")
     design: DesignOptions = Field(default_factory=DesignOptions, description="The [design] table.")

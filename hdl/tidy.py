@@ -1,1 +1,0 @@
-def tidied(t): return t

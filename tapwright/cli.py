@@ -1,0 +1,242 @@
+"""The command line. Each command imports what it needs when it runs, so that --help is instant."""
+
+import json
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import tapwright
+from tapwright.designer import progress
+from tapwright.designer.errors import InputError, TapwrightError
+
+app = typer.Typer(
+    help="FIR filters from a spec to verified Verilog and C. Exit status: 0 met and verified, 1 not met or a mismatch, 2 bad input.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+_STARTERS = Path(__file__).parent / "starters"
+
+Source = Annotated[Path, typer.Argument(metavar="SPEC", help="A TOML spec, or a design.json.")]
+Built = Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `build` wrote.")]
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write into.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Override a key of the spec.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
+Require = Annotated[
+    list[str] | None, typer.Option(metavar="verilog,c", help="Fail if one of these checks would be skipped.")
+]
+Vcd = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write the waveforms of the last, or the failing, simulation.")
+]
+_EMIT_HELP = "What to write: verilog, c, header, report, cmsis, coe, intel, mif, hex, csv, npy, vhdl. `default` is the first four."
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"tapwright {tapwright.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def build(
+    source: Source,
+    output: Output = Path("out"),
+    settings: Settings = None,
+    emit: Annotated[list[str] | None, typer.Option(metavar="LIST", help=_EMIT_HELP)] = None,
+    require: Require = None,
+    templates: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Templates that replace the built-in ones.")
+    ] = None,
+    vcd: Vcd = None,
+    as_json: AsJson = False,
+) -> None:
+    """Design, quantize, re-check, emit, simulate and report."""
+    from tapwright.pipeline import build_with
+    from tapwright.templates.summary import summary_lines
+
+    with _working():
+        summary = build_with(source, output, _overrides(settings), emit or "default", require or (), templates, vcd)
+    _show(summary, as_json, lambda: [*summary_lines(summary), f"wrote {output}: {' '.join(summary['files'])}"])
+
+
+@app.command()
+def design(source: Source, output: Output = Path("out"), settings: Settings = None, as_json: AsJson = False) -> None:
+    """Stop after the re-check, and write design.json alone."""
+    from tapwright.filters import obtain
+    from tapwright.output_folder import check_writable
+
+    with _working():
+        check_writable(output)
+        made = obtain(source, _overrides(settings))
+        made.save(output / "design.json")
+    _show(made.summary() | {"files": ["design.json"]}, as_json, lambda: [repr(made), f"wrote {output}: design.json"])
+
+
+@app.command()
+def check(
+    spec: Annotated[Path, typer.Argument(metavar="SPEC", help="A TOML spec.")],
+    coefficients: Annotated[Path, typer.Argument(metavar="COEFFICIENTS", help="A coefficient file from any tool.")],
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Say whether somebody's taps meet a spec."""
+    from tapwright.inspection import check_lines, check_with
+
+    result = check_with(spec, coefficients, _overrides(settings))
+    _show(result, as_json, lambda: check_lines(result))
+    if not result["met"]:
+        print(f"error: {coefficients.name} misses the spec", file=sys.stderr)
+        raise typer.Exit(1)
+
+
+@app.command()
+def run(
+    source: Annotated[Path, typer.Argument(metavar="DESIGN", help="A design.json, or a spec.")],
+    reading: Annotated[Path, typer.Argument(metavar="IN", help="A WAV, CSV, NPY or PNG file.")],
+    writing: Annotated[Path, typer.Argument(metavar="OUT", help="The file to write; its suffix picks the format.")],
+    as_json: AsJson = False,
+) -> None:
+    """Run a file through the bit-true model."""
+    with _working():
+        done = tapwright.run(source, reading, writing)
+    line = f"wrote {writing}: {done['samples_out']:,} samples from {done['samples_in']:,}, in {done['channels']} channel(s); "
+    line += f"{done['overflows']:,} saturated or wrapped" + f"; {done['clipped']:,} clipped on input" * bool(
+        done["clipped"]
+    )
+    _show(done, as_json, lambda: [line, *(f"note: {note}" for note in done["notes"])])
+
+
+@app.command()
+def verify(directory: Built, require: Require = None, vcd: Vcd = None, as_json: AsJson = False) -> None:
+    """Check the files in a folder again, as they now are."""
+    from tapwright.templates.summary import summary_lines
+
+    with _working():
+        summary = tapwright.verify(directory, require=require or (), vcd=vcd)
+    _show(summary, as_json, lambda: [*summary_lines(summary), f"checked in {directory}: {' '.join(summary['files'])}"])
+
+
+@app.command()
+def synth(
+    directory: Built,
+    family: Annotated[str, typer.Option(metavar="ice40|ecp5|xilinx", help="The FPGA family.")],
+    dsp: Annotated[bool, typer.Option(help="Let multipliers use DSP blocks.")] = True,
+    route: Annotated[bool, typer.Option(help="Place and route for Fmax, on iCE40 and ECP5.")] = True,
+    as_json: AsJson = False,
+) -> None:
+    """Count LUTs, flip-flops, DSPs and RAMs with Yosys, and find Fmax with nextpnr."""
+    with _working():
+        found = tapwright.synth(directory, family, dsp=dsp, route=route)
+    line = "{name} on {family}: {luts} LUTs, {flip_flops} flip-flops, {dsps} DSPs, {block_rams} block RAMs, {lut_rams} LUT RAMs"
+    line += "; {fmax_mhz} MHz on the {device}" * bool(found["fmax_mhz"])
+    _show(found, as_json, lambda: [line.format(**found), *(f"note: {note}" for note in found["notes"])])
+
+
+@app.command()
+def new(
+    kind: Annotated[
+        str, typer.Argument(metavar="KIND", help=", ".join(sorted(path.stem for path in _STARTERS.glob("*.toml"))))
+    ],
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: KIND.toml.")] = None,
+) -> None:
+    """Write a commented starter spec."""
+    from tapwright.output_folder import write_files
+
+    starters = {path.stem: path for path in _STARTERS.glob("*.toml")}
+    if kind.lower() not in starters:
+        raise InputError(f"there is no starter {kind!r}; choose among {', '.join(sorted(starters))}")
+    if (path := output or Path(f"{kind.lower()}.toml")).exists():
+        raise InputError(f"{path} exists already; name another file with -o")
+    write_files(path.parent, {path.name: starters[kind.lower()].read_bytes()})
+    print(f"wrote {path}; edit it, then run: tapwright build {path}")
+
+
+@app.command()
+def doctor(as_json: AsJson = False) -> None:
+    """List the tools that were found, and how to get the rest."""
+    from tapwright.sim.tools import TOOLS
+
+    rows = [
+        {
+            "tool": tool.title,
+            "purpose": tool.purpose,
+            "found": " ".join(tool.find() or ()) or None,
+            "install": tool.install,
+        }
+        for tool in TOOLS
+    ]
+    lines = [
+        f"{row['tool']:16}{row['purpose']:38}{row['found'] or 'not found; ' + str(row['install'])}" for row in rows
+    ]
+    _show(
+        {"tools": rows}, as_json, lambda: ["Designing, emitting and Amaranth's simulator need no other tool.", *lines]
+    )
+
+
+@app.command()
+def schema() -> None:
+    """Print the spec's JSON Schema, for editors."""
+    print(
+        json.dumps(
+            {"$schema": "https://json-schema.org/draft/2020-12/schema", **tapwright.Spec.model_json_schema()}, indent=2
+        )
+    )
+
+
+def _overrides(settings: list[str] | None) -> dict[str, Any]:
+    from tapwright.designer.spec.load import parse_setting
+
+    return dict(map(parse_setting, settings or ()))
+
+
+def _show(result: dict[str, Any], as_json: bool, lines: Callable[[], list[str]]) -> None:
+    print(json.dumps(result, indent=2) if as_json else "\n".join(lines()))
+
+
+@contextmanager
+def _working() -> Iterator[None]:
+    """A spinner with the current activity, on a terminal only."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    with (
+        Console(stderr=True).status("starting") as status,
+        progress.listening(lambda activity: status.update(Text(activity))),
+    ):
+        yield
+
+
+def main() -> None:
+    # Being terminated unwinds like an interrupt, so that scratch files and child processes go too.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="tapwright")
+    except (TapwrightError, OSError, MemoryError) as error:
+        message = (
+            "out of memory; ask for fewer taps, or a smaller frame" if isinstance(error, MemoryError) else str(error)
+        )
+        print(f"error: {message}", file=sys.stderr)
+        if "--json" in sys.argv:
+            print(json.dumps({"error": message}))
+        sys.exit(getattr(error, "exit_status", 2))

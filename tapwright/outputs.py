@@ -1,0 +1,77 @@
+"""The kinds of output that a build can write, by their names for --emit."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
+
+from tapwright.designer.circuits.plan import Plan
+from tapwright.designer.design import Design
+from tapwright.designer.errors import InputError
+from tapwright.designer.text import shown
+from tapwright.hdl.verilog import to_verilog
+from tapwright.sim.verify import Verifier
+from tapwright.sim.verilog_runner import testbench_files
+from tapwright.templates.c import c_files
+from tapwright.templates.cmsis import cmsis_file
+from tapwright.templates.coefficients import SUFFIXES, header_file, table_files, vhdl_file
+from tapwright.templates.render import Renderer
+from tapwright.templates.summary import header_lines
+
+
+@dataclass(frozen=True)
+class Job:
+    plan: Plan
+    summary: dict[str, Any]
+    render: Renderer
+    verifier: Verifier
+
+
+Writer: TypeAlias = Callable[[Job], Mapping[str, str | bytes]]
+
+
+def _verilog(job: Job) -> dict[str, str]:
+    design = job.plan.design
+    values = {"name": design.name, "design": design, "header": header_lines(job.summary, hardware=True)}
+    return {
+        f"{design.name}.v": job.render("filter.v.j2", modules=to_verilog(job.plan), **values),
+        f"{design.name}.core": job.render("filter.core.j2", **values),
+        **testbench_files(job.plan, job.verifier.episodes, job.render),
+    }
+
+
+def _from_design(writer: Callable[[Design, dict[str, Any], Renderer], Mapping[str, str]]) -> Writer:
+    return lambda job: writer(job.plan.design, job.summary, job.render)
+
+
+def _tables(kind: str, job: Job) -> Mapping[str, str | bytes]:
+    return table_files(kind, job.plan.design, job.render)
+
+
+# The C is first because it can refuse a design. The report is not here: it tells of the checks, so it comes after them.
+WRITERS: dict[str, Writer] = {
+    "c": _from_design(c_files),
+    "header": _from_design(header_file),
+    "cmsis": _from_design(cmsis_file),
+    **{kind: partial(_tables, kind) for kind in SUFFIXES},
+    "vhdl": _from_design(vhdl_file),
+    "verilog": _verilog,
+}
+
+
+def names_in(option: str, given: str | Iterable[str], known: Iterable[str]) -> set[str]:
+    """The names in a comma-separated option."""
+    names = {
+        name.strip().lower() for each in ([given] if isinstance(given, str) else given) for name in each.split(",")
+    } - {""}
+    if unknown := sorted(names - set(known)):
+        raise InputError(f"--{option} {shown(unknown[0])} is unknown; choose among {', '.join(known)}")
+    return names
+
+
+def chosen_outputs(design: Design, names: set[str]) -> set[str]:
+    has_filter = not design.kernel or design.spec.image is not None
+    if not has_filter and (impossible := sorted(names & {"verilog", "c"})):
+        raise InputError(f"--emit {impossible[0]}: a kernel needs two dimensions and an [image] table for that")
+    default = {"header", "report", *("verilog", "c") * has_filter, *["cmsis"] * bool(design.spec.fixed.cmsis)}
+    return names | (default if "default" in names else set()) | ({"header"} if "c" in names else set())

@@ -1,0 +1,106 @@
+"""A weighted sum of stored samples as C statements: loops over tables, or one line for each distinct tap."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+
+from tapwright.templates.c.numbers import literal, signed_type
+
+# Compilers vectorise a loop at -O2 only if no remainder is left over.
+VECTOR = 8
+_SHORT_LOOP = 12
+_STRAIGHT_LINES = 96
+_TERMS_IN_LINE = 8
+
+
+@dataclass(frozen=True)
+class Line:
+    """`text`, added to the sum; in a loop over k if `count` is not 0."""
+
+    text: str
+    count: int = 0
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    type: str
+    values: tuple[str, ...]
+    # True or False if only the vector code, or only the scalar code, reads it.
+    vector: bool | None = None
+
+
+@dataclass(frozen=True)
+class Dot:
+    """`vector` is for processors that multiply many 16-bit pairs at once, if that calls for other code than `scalar`."""
+
+    scalar: tuple[Line, ...]
+    vector: tuple[Line, ...] | None = None
+
+
+class Dots:
+    """Builds the sums of one function, and collects their tables. `x` points at the oldest sample of the window."""
+
+    def __init__(self, name: str, sample: str, total: str, pitch: int) -> None:
+        self._name, self._sample, self._total, self._pitch = name, sample, total, pitch
+        self.tables: dict[tuple[int | None, ...], Table] = {}
+
+    def dot(self, weights: dict[int, int]) -> Dot:
+        """`weights` maps offsets from `x` to taps. Each row of `pitch` offsets is a lane, or a line of an image."""
+        rows: dict[int, dict[int, int]] = defaultdict(dict)
+        for offset, tap in sorted(weights.items()):
+            rows[offset // self._pitch][offset] = tap
+        span = sum(max(row) - min(row) + 1 for row in rows.values())
+        narrow = (
+            self._sample == "int16_t"
+            and self._total == "int32_t"
+            and all(abs(tap) < 1 << 15 for tap in weights.values())
+        )
+        vectors = narrow and _SHORT_LOOP * max(len(rows), 1) <= span <= 3 * len(weights)
+        if len(scalar := self._straight(weights)) > _STRAIGHT_LINES:
+            scalar = [line for row in rows.values() for line in self._loops(row, False if vectors else None)]
+        return Dot(tuple(scalar), tuple(self._whole_vectors(row) for row in rows.values()) if vectors else None)
+
+    def table(self, values: list[int], vector: bool | None = None) -> str:
+        key = (vector, *values)
+        if key not in self.tables:
+            name = f"{self._name}_taps{len(self.tables)}"
+            self.tables[key] = Table(name, signed_type(min(values), max(values)), tuple(map(literal, values)), vector)
+        return self.tables[key].name
+
+    def _straight(self, weights: dict[int, int]) -> list[Line]:
+        groups = defaultdict(list)
+        for offset, tap in sorted(weights.items()):
+            groups[abs(tap)].append(offset)
+        lines = []
+        for offsets in groups.values():
+            for start in range(0, len(offsets), _TERMS_IN_LINE):
+                first, *others = offsets[start : start + _TERMS_IN_LINE]
+                text = f"({self._total})x[{first}]" + "".join(
+                    f" {'+' if weights[at] == weights[first] else '-'} x[{at}]" for at in others
+                )
+                lines.append(Line(text if weights[first] == 1 else f"{literal(weights[first])} * ({text})"))
+        return lines
+
+    def _loops(self, row: dict[int, int], vector: bool | None) -> list[Line]:
+        """One loop over the taps' own spacing, folded if they are symmetric. A half-band's centre goes apart."""
+        first, last = min(row), max(row)
+        apart = {at: tap for at, tap in row.items() if 2 * at == first + last}
+        rest = {at: tap for at, tap in row.items() if at not in apart}
+        if len(rest) < 4:
+            return self._straight(row)
+        step = math.gcd(*(at - first for at in rest))
+        taps = [rest.get(at, 0) for at in range(first, last + 1, step)]
+        index = "k" if step == 1 else f"{step} * k"
+        operand = f"({self._total})x[{first} + {index}]"
+        for sign, mark in ((1, "+"), (-1, "-")):
+            if taps == [sign * tap for tap in reversed(taps)]:
+                taps, operand = taps[: len(taps) // 2], f"({operand} {mark} x[{last} - {index}])"
+                break
+        return [Line(f"{self.table(taps, vector)}[k] * {operand}", len(taps)), *self._straight(apart)]
+
+    def _whole_vectors(self, row: dict[int, int]) -> Line:
+        """The loop is padded with zero taps past the window's end, where the history has room for it."""
+        count = -(-(max(row) - min(row) + 1) // VECTOR) * VECTOR
+        table = self.table([row.get(min(row) + k, 0) for k in range(count)], True)
+        return Line(f"({self._total}){table}[k] * x[{min(row)} + k]", count)

@@ -1,0 +1,62 @@
+"""The Jinja2 environment, in which a user's own folder of templates comes first."""
+
+import re
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+
+import jinja2
+
+from tapwright.designer.errors import InputError
+
+_BUILT_IN = Path(__file__).parent / "files"
+
+
+class Renderer:
+    """An override may extend the template that it replaces, under the name "tapwright/NAME"."""
+
+    def __init__(self, overrides: Path | None = None) -> None:
+        self._overrides = overrides
+        built_in = jinja2.FileSystemLoader(_BUILT_IN)
+        loaders = [built_in, jinja2.PrefixLoader({"tapwright": built_in})]
+        if overrides is not None:
+            known = built_in.list_templates()
+            if not any((overrides / name).is_file() for name in known):
+                raise InputError(f"--templates {overrides} holds none of the templates: {', '.join(known)}")
+            loaders.insert(0, jinja2.FileSystemLoader(overrides, encoding="utf-8-sig"))
+        self._environment = jinja2.Environment(
+            loader=jinja2.ChoiceLoader(loaders),
+            autoescape=jinja2.select_autoescape(["html.j2"]),
+            undefined=jinja2.StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+            keep_trailing_newline=True,
+        )
+        self._environment.filters |= {"comment": comment, "listed": listed}
+
+    def __call__(self, template: str, **values: object) -> str:
+        try:
+            return self._environment.get_template(template).render(values)
+        except Exception as error:
+            if self._overrides is None:
+                raise
+            line = f", line {error.lineno}" if isinstance(error, jinja2.TemplateSyntaxError) else ""
+            raise InputError(f"the template {template}{line} in {self._overrides} failed: {error}") from None
+
+
+def comment(lines: Iterable[str], prefix: str) -> str:
+    """Lines that stay comment text in C, Verilog and VHDL, whatever the user wrote."""
+    wrapped = []
+    for line in lines:
+        text = "".join(letter if letter.isprintable() else " " for letter in line)
+        # No comment marks, trigraphs, line splices or macros; and a bar first, so that no tool reads a pragma.
+        text = re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", text.replace("\\", "\u29f5").replace("`", "'"))
+        text = re.sub(
+            r"(?i)\b(translate|synthesis|synopsys|pragma|verilator)(?=[ _](off|on|translate|lint)|_)", "\\1\u00b7", text
+        )
+        wrapped += textwrap.wrap(text, 108, subsequent_indent="    ") or [""]
+    return "\n".join(f"{prefix}| {line}".rstrip() for line in wrapped)
+
+
+def listed(values: Iterable[object], indent: int = 4) -> str:
+    return textwrap.fill(", ".join(map(str, values)), 112, initial_indent=" " * indent, subsequent_indent=" " * indent)
