@@ -103,16 +103,12 @@ class _Chain:
             if (ideal := self._shortest(index, taps)) is None:
                 return
             taps[index] = ideal.taps
-        ideals, quantized = dict(taps), dict[int, Quantized]()
+        quantized: dict[int, Quantized] = {}
         for index in reversed(range(last)):
             ideal = self._shortest(index, taps)
             if ideal is None or (result := self._quantize(ideal)) is None:
                 return
-            taps[index], ideals[index], quantized[index] = (
-                result.integers * 2.0**-result.frac,
-                ideal.taps * result.gain,
-                result,
-            )
+            taps[index], quantized[index] = result.integers * 2.0**-result.frac, result
         label = (
             f"ifir, L = {top}, designed"
             if self.rate == 1
@@ -120,7 +116,7 @@ class _Chain:
         )
         for result in self.brief.quantized(self._ladder(last, taps)):
             sections = [self._section(index, each) for index, each in sorted((quantized | {last: result}).items())]
-            ideal_response = self._product(ideals | {last: result.ideal.taps})
+            ideal_response = result.ideal.problem.whole(result.ideal.taps)
             yield self.view.draft(label, self._in_order(sections), ideal_response, result)
 
     def _in_order(self, items: list[Item]) -> list[Item]:
@@ -132,7 +128,7 @@ class _Chain:
             return section_of(result, stretch=self.stretches[index])
         return section_of(result, **{"decimate" if self.options.decimate > 1 else "interpolate": self.steps[index]})
 
-    def _product(self, taps: dict[int, Array], without: int | None = None) -> Array:
+    def _product(self, taps: dict[int, Array], without: int) -> Array:
         return reduce(
             product, (stretched(each, self.stretches[index]) for index, each in taps.items() if index != without)
         )

@@ -22,7 +22,7 @@ from tapwright.designer.structures.brief import Draft, Sketch, section_of
 from tapwright.designer.structures.lowpass import Lowpass, values_of
 
 # Bounds on H1's taps. A looser one shortens H1 and widens its words.
-_BOUNDS = (1, 2, 8, 32, 256, 4096, 1 << 17)
+_BOUNDS = (2, 8, 32, 256, 4096, 1 << 17)
 _BOUNDS_AFTER_SUCCESS = {"quick": 0, "normal": 1, "best": 3}
 _ILL_CONDITIONED = 16
 _LONGEST = 1200

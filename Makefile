@@ -1,0 +1,31 @@
+# Every target sets up what it needs in .venv, from PyPI alone.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench clean
+
+demo: .venv/sim.done
+	$(BIN)/tapwright build examples/lowpass.toml -o out --require verilog,c
+
+test: .venv/sim,synth,dev.done
+	$(BIN)/python -m pytest -n 2 $(ARGS)
+
+# mypy cannot follow the package-dir table, so it reads a tree of links laid out as the wheel is.
+lint: .venv/sim,synth,dev.done
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/typed && mkdir -p build/typed/tapwright
+	cd build/typed/tapwright && ln -s ../../../tapwright/*.py ../../../designer ../../../hdl ../../../sim ../../../templates .
+	cd build/typed && ../../$(BIN)/mypy --strict --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p tapwright
+
+bench: .venv/sim,synth,dev,bench.done
+	$(BIN)/python -m benchmarks $(ARGS)
+
+.venv/%.done: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Tapwright needs Python 3.11 or later; try make PYTHON=python3.12")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch '$@'
+
+clean:
+	rm -rf .venv build dist out *.egg-info

@@ -1,0 +1,71 @@
+"""What many tests share: specs, an independent measure of a response, and tools that must be there."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import tapwright
+from tapwright.designer.layout import Layout
+from tapwright.designer.problem import Problem
+from tapwright.designer.response.mask import Mask
+from tapwright.designer.spec.tables import symmetry
+
+ROOT = Path(__file__).parent.parent
+
+
+def need(tool):
+    """The command for a Tool or a program's name. Without it a test skips, except in CI, where it fails."""
+    command = shutil.which(tool) and [tool] if isinstance(tool, str) else tool.find()
+    if not command:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{getattr(tool, 'title', tool)} is not installed")
+    return command
+
+
+def lowpass(pass_edge=0.3, stop_edge=0.5, ripple=0.01, floor=0.01, **tables):
+    bands = [{"edges": [0, pass_edge], "deviation": ripple}, {"edges": [stop_edge, 1], "gain": 0, "deviation": floor}]
+    return tapwright.Spec(band=bands, **tables)
+
+
+def weighted(edges, gains, weights=None, **design):
+    bands = zip(edges, gains, weights or [1] * len(gains), strict=True)
+    return tapwright.Spec(band=[{"edges": e, "gain": g, "weight": w} for e, g, w in bands], design=design)
+
+
+def problem_of(spec, length=None):
+    mask = Mask.of(spec)
+    return Problem(mask, Layout((length or spec.design.taps,), symmetry(spec), mask.two_sided))
+
+
+def dense_error(spec, taps):
+    """The worst error in tolerances, by brute force, for bands with plain numbers."""
+    worst = 0
+    for band in spec.band:
+        w = np.linspace(*band.edges, max(8001, 40 * len(taps))) * 2 * np.pi / spec.sample_rate
+        response, gain = np.polyval(taps[::-1], np.exp(-1j * w)) / spec.design.interpolate, band.wanted
+        miss = abs(response) - abs(gain) if band.delay is None else response - gain * np.exp(-1j * w * band.delay)
+        key, level = band.tolerance
+        ratio = 10 ** (level / 20)
+        allowed = {
+            "deviation": level,
+            "weight": 1 / level,
+            "attenuation_db": 1 / ratio,
+            "ripple_db": gain * (ratio - 1) / (ratio + 1),
+        }
+        worst = max(worst, abs(miss).max() / allowed[key])
+    return worst
+
+
+def command(*arguments, cwd=None, **environment):
+    words = [sys.executable, "-P", "-m", "tapwright", *map(str, arguments)]
+    done = subprocess.run(words, cwd=cwd, capture_output=True, text=True, env=os.environ | environment, timeout=600)
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}

@@ -1,0 +1,117 @@
+"""One suite for every architecture and back end: model = Amaranth = Verilog = C, on random designs."""
+
+import re
+
+import numpy as np
+import pytest
+from amaranth.sim import Simulator
+from random_designs import KINDS, design_of, fir, random_design
+from support import lowpass, need
+
+import tapwright
+from tapwright.designer.circuits.plan import plan_hardware
+from tapwright.sim.amaranth_runner import simulate
+from tapwright.sim.stimuli import episodes
+from tapwright.sim.tools import ICARUS, VERILATOR, run_tool
+from tapwright.sim.verilog_runner import run_verilog
+
+CASES = [
+    (kind, architecture)
+    for kind in KINDS
+    for architecture in ("shift_add", "dsp", "folded")
+    if (kind, architecture) != ("image", "folded")
+]
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(("kind", "architecture"), CASES)
+def test_every_back_end_gives_the_models_bits(tmp_path, kind, architecture, seed):
+    need(ICARUS)
+    design = random_design(kind, seed + 5 * CASES.index((kind, architecture)), architecture=architecture)
+    emit = "verilog,c" if design.output.bits < 64 else "verilog"
+    summary = tapwright.build(tapwright.Filter(design), tmp_path, emit=emit, require=f"amaranth,{emit}")
+    assert all(each["tool"] for each in summary["verified"])
+    run_tool([*need(VERILATOR), "--lint-only", "--top-module", "dut", "dut.v"], tmp_path)
+    run_tool(["iverilog", "-g2012", "-o", "bench", "dut_tb.v", "dut.v"], tmp_path)
+    assert run_tool(["vvp", "-n", "bench"], tmp_path).startswith("PASS")
+    assert (tmp_path / "dut.v").read_text().count(" * ") <= summary["multipliers"]
+
+
+def test_verilator_runs_the_same_testbench(tmp_path):
+    need(VERILATOR)
+    design = random_design("cascade", 1, architecture="folded")
+    tapwright.build(tapwright.Filter(design), tmp_path, emit="verilog")
+    chosen = episodes(design, 200_000)
+    results = run_verilog(plan_hardware(design), chosen, tmp_path, VERILATOR, tmp_path / "waves.vcd")
+    assert np.array_equal(results[3], chosen[3].outputs)
+    assert "m_axis_tdata" in (tmp_path / "waves.vcd").read_text()
+
+
+@pytest.mark.parametrize("rates", [{}, {"decimate": 2}, {"interpolate": 3}])
+def test_a_whole_cascade_shares_one_multiplier_when_there_is_time(rates):
+    sections = [fir([3, -7, 11, 5, 9], 4, **rates), fir([13, 21, -3, 7, 19, 1, 5], 5, **rates)]
+    plans = [
+        plan_hardware(design_of(sections, hardware={"architecture": "folded", "clocks_per_sample": clocks}))
+        for clocks in (500, 20)
+    ]
+    assert [plan.cost.multipliers == 1 for plan in plans] == [
+        True,
+        bool(not rates and plans[1].interval <= 20 and plans[1].shared),
+    ]
+    assert len(simulate(plans[0], episodes(plans[0].design, 100))) == 5
+
+
+@pytest.mark.parametrize(
+    ("clocks", "decimate", "multipliers"), [(2, 1, 8), (5, 1, 4), (16, 1, 1), (1, 4, 4), (4, 4, 1)]
+)
+def test_folding_takes_the_fewest_multipliers_that_keep_up(clocks, decimate, multipliers):
+    half = list(range(3, 35, 2))
+    taps = [*(tap for value in half for tap in (value, 0)), *(tap for value in reversed(half) for tap in (0, value))]
+    plan = plan_hardware(
+        design_of([fir(taps, 9, decimate=decimate)], hardware={"architecture": "folded", "clocks_per_sample": clocks})
+    )
+    assert (plan.cost.multipliers, plan.interval <= clocks) == (multipliers, True)
+
+
+def test_auto_folds_when_the_clock_is_fast_and_says_why():
+    slow, fast = (
+        tapwright.design(
+            lowpass(0.2, 0.4, sample_rate=2, hardware={"clock_frequency": clock}, design={"taps": 31})
+        ).summary()
+        for clock in (2, 200)
+    )
+    assert (slow["architecture"], fast["architecture"], fast["multipliers"]) == ("shift_add", "folded", 1)
+    assert "for shift_add" in fast["architecture_reason"]
+
+
+def test_two_filters_share_no_name_and_ready_is_not_combinational(tmp_path):
+    for name in ("a", "a_fir0"):
+        tapwright.build(lowpass(name=name, design={"effort": "quick"}), tmp_path, emit="verilog,c")
+    text = (tmp_path / "a.v").read_text()
+    run_tool([*need(ICARUS), "-o", "both", "a.v", "a_fir0.v"], tmp_path)
+    (tmp_path / "both.c").write_text(
+        "".join(f'#include "{name}"\n' for name in ("a.c", "a_fir0.c", "a_coeffs.h", "a_fir0_coeffs.h"))
+    )
+    run_tool(["cc", "-c", "both.c"], tmp_path)
+    assert all(module == "a" or module.startswith("a__") for module in re.findall(r"^module (\w+)", text, re.M))
+    assert re.search(rf"\breg {re.search(r'assign s_axis_tready = (.+);', text)[1]}\b", text)
+
+
+def test_the_component_works_in_a_users_own_amaranth_design():
+    made = tapwright.design(tapwright.Spec(design={"coefficients": [0.5, -0.25, 0.125]}))
+    core, got = made.component(), []
+
+    async def bench(context):
+        context.set(core.o.ready, 1)
+        await context.tick()
+        for cycle in range(core.latency + 3):
+            context.set(core.i.valid, cycle < 3)
+            context.set(core.i.payload, -800 * (cycle == 0))
+            *_, valid, payload = await context.tick().sample(core.o.valid, core.o.payload)
+            got.extend([(cycle - core.latency, payload)] * valid)
+
+    simulator = Simulator(core)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+    assert got == [(0, -400), (1, 200), (2, -100)]

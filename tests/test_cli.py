@@ -1,0 +1,208 @@
+import errno
+import html.parser
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from support import ROOT, command, contents, lowpass, need
+
+import tapwright
+from tapwright import output_folder
+from tapwright.sim.tools import ICARUS, VERILATOR, Tool
+
+SPEC = "[[band]]\nedges = [0, 0.2]\nripple_db = 1\n[[band]]\nedges = [0.6, 1]\nattenuation_db = 40\n"
+GIVEN = tapwright.Spec(design={"coefficients": [0.5, 0.375]})
+
+
+@pytest.fixture
+def spec(tmp_path):
+    (folder := tmp_path / "mes filtres é").mkdir()
+    (folder / "low pass.toml").write_text(SPEC)
+    return folder / "low pass.toml"
+
+
+def test_builds_repeat_byte_for_byte_and_hold_no_path_or_date(spec):
+    first, second, third = (spec.parent / name for name in ("one", "twö 2", "three"))
+    done = command("build", spec, "-o", first, "--json", PYTHONHASHSEED="1")
+    assert (done.returncode, done.stderr, json.loads(done.stdout)["name"]) == (0, "", "low_pass")
+    assert "\x1b" not in command("build", spec.name, "-o", second, cwd=spec.parent, PYTHONHASHSEED="2").stdout
+    command("build", first / "design.json", "-o", third)
+    assert contents(first) == contents(second) == contents(third)
+    assert {
+        "low_pass.v",
+        "low_pass_tb.v",
+        "low_pass.c",
+        "low_pass.h",
+        "low_pass_coeffs.h",
+        "low_pass.core",
+        "report.html",
+    } < set(contents(first))
+    for content in contents(first).values():
+        assert not any(text.encode() in content for text in (str(spec.parent), str(ROOT), time.strftime("%Y-%m-%d")))
+
+
+def test_exit_statuses_and_a_failure_leaves_the_folder_alone(spec, tmp_path):
+    out = tmp_path / "out"
+    assert command("design", spec, "-o", out).returncode == 0
+    (out / "mine.txt").write_text("mine")
+    before = contents(out)
+    assert set(before) == {"design.json", "mine.txt"}
+    for status, arguments in (
+        (1, ["--set", "design.taps=3"]),
+        (2, ["--set", "design.tabs=3"]),
+        (2, ["--emit", "pdf"]),
+        (2, ["--set", "taps"]),
+    ):
+        done = command("build", spec, "-o", out, *arguments)
+        assert (done.returncode, done.stdout, done.stderr[:6]) == (status, "", "error:")
+    assert command("build", tmp_path / "absent.toml", "-o", out).returncode == 2
+    assert command("build", spec, "-o", out / "mine.txt").returncode == 2
+    assert contents(out) == before
+    assert command("build", out / "design.json", "-o", out, "--emit", "c").returncode == 0
+    assert (out / "mine.txt").read_text() == "mine"
+
+
+def test_check_gives_the_verdict_as_its_status(spec, tmp_path):
+    (tmp_path / "good.csv").write_text("\n".join(map(str, tapwright.design(spec).response)))
+    (tmp_path / "bad.csv").write_text("0.5\n0.5\n")
+    good, bad = (command("check", spec, tmp_path / name) for name in ("good.csv", "bad.csv"))
+    assert (good.returncode, bad.returncode, "MISSED" in bad.stdout, "MISSED" in good.stdout) == (0, 1, True, False)
+
+
+def test_small_commands(tmp_path):
+    assert command("--version").stdout == f"tapwright {tapwright.__version__}\n"
+    assert "Verilator" in command("doctor").stdout
+    assert "band" in json.loads(command("schema").stdout)["properties"]
+    assert [command("new", kind, cwd=tmp_path).returncode for kind in ("lowpass", "lowpass", "../x")] == [0, 2, 2]
+    assert tapwright.load_spec(tmp_path / "lowpass.toml").sample_rate == 48000
+
+
+def test_help_imports_nothing_heavy():
+    script = "import sys, tapwright.cli; print({'numpy', 'pydantic', 'amaranth'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+def test_a_missing_tool_is_skipped_and_said_unless_required(monkeypatch, tmp_path):
+    find = Tool.find
+    monkeypatch.setattr(Tool, "find", lambda tool: None if tool in (ICARUS, VERILATOR) else find(tool))
+    skipped = tapwright.build(GIVEN, tmp_path)["verified"][1]
+    assert (skipped["backend"], skipped["tool"], "apt install iverilog" in skipped["detail"]) == ("verilog", None, True)
+    assert "Not checked, for lack of a tool: verilog" in (tmp_path / "report.html").read_text()
+    with pytest.raises(tapwright.VerificationError, match="--require verilog"):
+        tapwright.build(GIVEN, tmp_path, require="verilog,c")
+    monkeypatch.setattr(Tool, "find", lambda _: None)
+    with pytest.raises(tapwright.TapwrightError, match=r"pip install.*synth"):
+        tapwright.synth(tmp_path, "ecp5")
+
+
+@pytest.mark.parametrize(("function", "failing_call"), [("fsync", 2), ("replace", 4)])
+@pytest.mark.parametrize("existing", [True, False])
+def test_a_full_disk_leaves_the_last_good_output(monkeypatch, tmp_path, function, failing_call, existing):
+    if existing:
+        output_folder.write_files(tmp_path / "a" / "out", dict.fromkeys("abcd", b"old"))
+    real, calls = getattr(os, function), []
+
+    def failing(*arguments):
+        calls.append(arguments)
+        if len(calls) == failing_call:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        real(*arguments)
+
+    monkeypatch.setattr(os, function, failing)
+    with pytest.raises(tapwright.InputError, match="No space left"):
+        output_folder.write_files(tmp_path / "a" / "out", dict.fromkeys("abcd", b"new"))
+    assert (
+        contents(tmp_path / "a" / "out") == dict.fromkeys("abcd", b"old") if existing else not any(tmp_path.iterdir())
+    )
+
+
+def test_an_interrupt_while_files_move_waits_for_the_last(monkeypatch, tmp_path):
+    real = os.replace
+    monkeypatch.setattr(os, "replace", lambda *paths: (real(*paths), signal.raise_signal(signal.SIGINT)))
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            output_folder.write_files(tmp_path, dict.fromkeys("abc", b"new"))
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert contents(tmp_path) == dict.fromkeys("abc", b"new")
+
+
+def test_a_terminal_sees_progress_and_an_interrupt_writes_nothing(spec, tmp_path):
+    leader, follower = os.openpty()
+    words = [
+        sys.executable,
+        "-m",
+        "tapwright",
+        "build",
+        spec,
+        "-o",
+        tmp_path / "out",
+        "--set",
+        "design.effort=best",
+        "--set",
+        "design.gain=free",
+    ]
+    with subprocess.Popen(
+        words, stderr=follower, stdout=subprocess.DEVNULL, env=os.environ | {"TERM": "xterm"}
+    ) as process:
+        os.close(follower)
+        shown = b""
+        while b"taps" not in shown:
+            shown += os.read(leader, 4096)
+        process.terminate()
+    os.close(leader)
+    assert (process.returncode, (tmp_path / "out").exists()) == (130, False)
+
+
+def test_a_description_stays_text_everywhere(tmp_path):
+    need(ICARUS)
+    text = '*/ #error x /* ??/\n`include "x"\r endmodule \\\nverilator lint_off é <script>alert(1)</script> {{ 7*7 }}\nsynthesis translate_off'
+    tapwright.build(
+        tapwright.Spec(description=text, design=GIVEN.design), tmp_path, emit="default,vhdl", require="verilog,c"
+    )
+    subprocess.run([*need(VERILATOR), "--lint-only", "fir.v"], cwd=tmp_path, check=True)
+    subprocess.run(["cc", "-std=c99", "-Wall", "-Werror", "-c", "fir.c"], cwd=tmp_path, check=True)
+    page, shown, parser = (tmp_path / "report.html").read_text(), [], html.parser.HTMLParser()
+    parser.handle_data = shown.append
+    parser.feed(page)
+    assert "<script" not in page
+    assert text.replace("\r", "\n") in shown
+    assert "synthesis translate_off" not in (tmp_path / "fir.v").read_text()
+
+
+def test_the_report_is_whole_and_needs_no_network(tmp_path):
+    made = tapwright.design(lowpass(0.1, 0.25))
+    tapwright.build(made, tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    titles = [
+        "meets the spec",
+        "Response",
+        "Passband",
+        "Measured from simulation",
+        "Group delay",
+        "Impulse response",
+        "word length",
+        "Convergence",
+        "word widths",
+        "(chosen)",
+        "Verification",
+        "fir_process",
+    ]
+    assert [title for title in titles if title not in page] == []
+    assert not re.search(r'(src|href)="(?!#)|url\((?!#)|@import', page)
+    assert "&lt;svg" in made._repr_html_()
+
+
+def test_a_users_template_replaces_the_built_in_one(tmp_path):
+    (tmp_path / "taps.txt.j2").write_text('ours: {% include "tapwright/taps.txt.j2" %}')
+    tapwright.build(GIVEN, tmp_path / "out", emit="intel", templates=tmp_path)
+    assert (tmp_path / "out" / "fir.txt").read_text() == "ours: 4,3\n"
+    (tmp_path / "taps.txt.j2").write_text("\n{% if %}")
+    with pytest.raises(tapwright.InputError, match=r"taps\.txt\.j2, line 2"):
+        tapwright.build(GIVEN, tmp_path / "out", emit="intel", templates=tmp_path)

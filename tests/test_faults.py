@@ -1,0 +1,96 @@
+"""A check must be able to fail: faults planted in the emitted files are caught."""
+
+import re
+import shutil
+
+import pytest
+from support import command, need
+
+import tapwright
+from tapwright.designer.circuits.plan import Plan
+from tapwright.hdl import requantizer
+from tapwright.sim.tools import ICARUS
+
+SPEC = tapwright.Spec(
+    name="dut", design={"coefficients": [0.375, -0.21875, 0.0, 0.609375, 0.15625]}, hardware={"architecture": "dsp"}
+)
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    tapwright.build(SPEC, folder := tmp_path_factory.mktemp("built"), emit="default,coe")
+    return folder
+
+
+@pytest.fixture
+def folder(built, tmp_path):
+    need(ICARUS)
+    return shutil.copytree(built, tmp_path / "copy")
+
+
+def plant(path, pattern, replacement):
+    text, count = re.subn(pattern, replacement, path.read_text(), count=1)
+    assert count == 1
+    path.write_text(text)
+
+
+def test_untouched_files_pass(folder):
+    assert [each["backend"] for each in tapwright.verify(folder, require="verilog,c")["verified"]] == [
+        "amaranth",
+        "verilog",
+        "c",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("file", "pattern", "replacement", "words"),
+    [
+        ("dut.v", "7'h27", "7'h26", "Verilog.*output 3 is 19455 and should be 19967"),
+        (
+            "dut.v",
+            r"assign m_axis_tdata = (\w+);",
+            r"assign m_axis_tdata = \1 & 16'hfffe;",
+            "Verilog.*output 3 is 19966",
+        ),
+        ("dut.v", r"if \(rst\) (x_z\d+) <= 16'h0;", r"if (0) \1 <= 16'h0;", "Verilog.*output"),
+        ("dut.v", r"\.r_en\(m_axis_tready\)", ".r_en(1'b1)", "stalled"),
+        ("dut.c", r"39 \*", "38 *", "the C.*output 3 is 19455"),
+        ("dut.c", r"return \(int16_t\)value;", "return (int16_t)(value & ~1);", "the C.*output 3 is 19966"),
+        ("dut.c", r"memcpy\(window \+ 4,", "memcpy(window + 5,", "the C.*output 0 is 0"),
+        ("dut_tb_out.hex", r"\A\w+", "0", "wrong value"),
+        ("dut_coeffs.h", "39,", "38,", "dut_coeffs.h does not hold"),
+        ("dut.coe", "\n27,", "\n26,", "dut.coe does not hold"),
+    ],
+    ids=["tap", "bit", "reset", "stall", "c tap", "c bit", "c latency", "vector", "header", "coe"],
+)
+def test_planted_fault_is_caught(folder, file, pattern, replacement, words):
+    plant(folder / file, pattern, replacement)
+    with pytest.raises(tapwright.VerificationError, match=words):
+        tapwright.verify(folder)
+
+
+def test_one_more_clock_of_latency_is_caught_and_leaves_a_waveform(folder, tmp_path):
+    late = "reg [15:0] late; reg late_valid = 0; always @(posedge aclk) {late, late_valid} <= {result_real, result_valid & aresetn};\n"
+    plant(folder / "dut.v", r"  dut__output_queue ", late + "  dut__output_queue ")
+    plant(folder / "dut.v", r"\.w_data\(result_real\),\s*\.w_en\(result_valid\)", ".w_data(late), .w_en(late_valid)")
+    done = command("verify", folder, "--vcd", tmp_path / "fault.vcd")
+    assert done.returncode == 1
+    assert re.search(r"latency is \d+ clocks and should be", done.stderr)
+    assert "m_axis_tvalid" in (tmp_path / "fault.vcd").read_text()
+
+
+def test_faults_in_the_amaranth_core_stop_the_build(monkeypatch, tmp_path):
+    with monkeypatch.context() as patch:
+        patch.setattr(requantizer, "_rounds_up", lambda value, count, _: value[count - 1])
+        with pytest.raises(tapwright.VerificationError, match="Amaranth.*output"):
+            tapwright.build(SPEC, tmp_path / "out")
+    monkeypatch.setattr(Plan, "latency", 3)
+    with pytest.raises(tapwright.VerificationError, match="Amaranth.*latency"):
+        tapwright.build(SPEC, tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_hung_simulator_is_timed_out(folder):
+    plant(folder / "dut.v", r"  wire rst;", "  wire rst; reg spin = 0; initial forever spin = !spin;")
+    done = command("verify", folder, TAPWRIGHT_TIMEOUT="2")
+    assert (done.returncode, "did not finish within 2 s" in done.stderr) == (1, True)
