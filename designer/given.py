@@ -24,7 +24,7 @@ def detected_layout(taps: Array, noise: float = _NOISE) -> Layout:
     """The symmetry that the taps have, with their zeros pinned, and a half-band's centre tap."""
     tolerance = noise * abs(taps).max()
     signs: dict[Symmetry, int] = {"even": 1, "odd": -1}
-    kind = next(
+    kind: Symmetry = next(
         (kind for kind, sign in signs.items() if abs(np.flip(taps).conj() - sign * taps).max() <= tolerance), "none"
     )
     zero = abs(taps) <= tolerance * 1e-6

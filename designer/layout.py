@@ -87,7 +87,5 @@ class Layout:
 
     def represents(self, w: Array) -> Array:
         """Which frequencies stand for all the others, to which the symmetries of a kernel's layout map them."""
-        kept = np.ones(len(w), bool)
-        if self.flips:
-            kept = (w >= -1e-9).all(axis=1)
+        kept = (w >= -1e-9).all(axis=1) | (not self.flips)
         return np.asarray(kept & (np.diff(w, axis=1) >= -1e-9).all(axis=1) if self.swaps else kept)

@@ -17,9 +17,9 @@ from tapwright.designer.sections import Fir, Kernel, Requantize
 
 def sum_range(weights: Iterable[int], low: int, high: int) -> tuple[int, int]:
     """The exact range of a weighted sum of independent values in low..high."""
-    positive = negative = 0
-    for weight in weights:
-        positive, negative = positive + max(weight, 0), negative + min(weight, 0)
+    weights = list(weights)
+    positive = sum([weight for weight in weights if weight > 0])
+    negative = sum(weights) - positive
     return positive * low + negative * high, positive * high + negative * low
 
 
@@ -43,7 +43,7 @@ class Path:
         """For each lane and phase of the signal, the weights of the source's samples in it."""
         lanes = [(self.real, -self.imag), (self.imag, self.real)][: 1 + complex_signal]
         return [
-            [weight for taps in lane[: 1 + self.complex] for weight in taps[phase :: self.period]]
+            np.concatenate([taps[phase :: self.period] for taps in lane[: 1 + self.complex]]).tolist()
             for lane in lanes
             for phase in range(self.period)
         ]

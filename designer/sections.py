@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import Annotated, Literal, Self, TypeAlias
 
 import numpy as np
@@ -133,3 +134,19 @@ class Requantize(Frozen):
 
 
 Section: TypeAlias = Annotated[Fir | Kernel | Binomial | MaxFlat | Complement | Requantize, Field(discriminator="kind")]
+
+
+def joined(sections: Iterable[Section]) -> list[Section]:
+    """The same cascade, with neighbouring binomials of one kind as one."""
+    kept: list[Section] = []
+    for section in sections:
+        last = kept[-1] if kept else None
+        if (
+            isinstance(section, Binomial)
+            and isinstance(last, Binomial)
+            and last == section.model_copy(update={"order": last.order})
+        ):
+            kept[-1] = section.model_copy(update={"order": last.order + section.order})
+        else:
+            kept.append(section)
+    return kept

@@ -18,7 +18,8 @@ from tapwright.designer.structures.direct import OneSection
 
 def missed_bands(spec: Spec, verdict: Verdict) -> str:
     return "".join(
-        f"\n  {row.band}: {row.reached} at {', '.join(f'{axis:.6g}' for axis in row.frequency)}; the spec asks {row.asked}"
+        f"\n  {row.band}: {row.reached} at {', '.join(f'{axis:.6g}' for axis in row.frequency)}; "
+        f"the spec asks {row.asked}"
         for row in margins(spec, verdict)
         if not row.met
     )
@@ -35,7 +36,10 @@ def shortfall(brief: Brief) -> TapwrightError:
         return SpecNotMetError(f"no {options.structure} structure fits {key}. {_remedy(brief, None)}")
     closest = min(brief.near_misses, key=lambda ideal: max(ideal.verdict.error, ideal.verdict.excess))
     size = "x".join(map(str, closest.problem.whole(closest.taps).shape))
-    reached = f"{size} taps by {closest.method} miss the spec, even before quantization:{_bands(brief, closest, closest.verdict)}"
+    reached = (
+        f"{size} taps by {closest.method} miss the spec, "
+        f"even before quantization:{_bands(brief, closest, closest.verdict)}"
+    )
     limit = (
         limits.TAPS
         if closest.problem.is_linear_phase and not closest.problem.layout.complex
@@ -59,7 +63,8 @@ def _remedy(brief: Brief, closest: Ideal | None) -> str:
     spec, options = brief.spec, brief.spec.design
     if options.flatness or options.structure == "ifir":
         return (
-            'Allow more taps or delay, lower design.flatness, or use structure = "auto". In a narrow band the flat form '
+            'Allow more taps or delay, lower design.flatness, or use structure = "auto". '
+            "In a narrow band the flat form "
             "needs taps too large for any word length, and the IFIR form does not."
         )
     if options.taps is None and options.max_delay is None:
@@ -80,9 +85,15 @@ def _remedy(brief: Brief, closest: Ideal | None) -> str:
     if length is None:
         return "No length within the limit meets it. Loosen a tolerance, or widen a transition band."
     if options.taps is None:
-        return f'It needs {length} taps, a delay of {(length - 1) / 2:g}. Raise design.max_delay, or set symmetry = "none".'
+        return (
+            f"It needs {length} taps, a delay of {(length - 1) / 2:g}. Raise design.max_delay, "
+            'or set symmetry = "none".'
+        )
     whole = " with no support" * (freed.support != options.support)
-    return f"{'x'.join([str(length)] * dimensions)} taps{whole} would meet it; or leave design.taps out to have it searched."
+    return (
+        f"{'x'.join([str(length)] * dimensions)} taps{whole} would meet it; "
+        "or leave design.taps out to have it searched."
+    )
 
 
 def _too_few_bits(brief: Brief, miss: Quantized) -> SpecNotMetError:

@@ -60,7 +60,8 @@ def load_design(path: Path, overrides: dict[str, Any]) -> Design:
 def adjusted(design: Design, overrides: dict[str, Any]) -> Design:
     if fixed := [key for key in overrides if not key.lower().startswith(_ADJUSTABLE)]:
         raise InputError(
-            f"cannot set {shown(fixed[0])} on a stored design, whose output bits are fixed; only hardware.*, image.width, "
+            f"cannot set {shown(fixed[0])} on a stored design, whose output bits are fixed; only hardware.*, "
+            "image.width, "
             "image.height, name and description can change. Build from the spec to change the rest."
         )
     if not overrides:
@@ -76,7 +77,8 @@ def _parsed(fields: Any) -> Design:
         raise ValueError("it has no format_version, so it is not a Tapwright design")
     if version > FORMAT_VERSION:
         raise ValueError(
-            f"it has format_version {version}, from a newer Tapwright; this one reads up to {FORMAT_VERSION}. Upgrade to open it"
+            f"it has format_version {version}, from a newer Tapwright; this one reads up to {FORMAT_VERSION}. "
+            "Upgrade to open it"
         )
     design = Design.model_validate({key: value for key, value in fields.items() if key not in _DERIVED})
     length, rate = _extent(design.sections)

@@ -18,7 +18,7 @@ from tapwright.hdl.signals import extended, lanes, link, marks_of, register
 _FIELDS = {"tuser": "first", "tlast": "last"}
 
 
-class Core(wiring.Component):
+class Core(wiring.Component):  # type: ignore[misc]  # Amaranth has no type hints.
     """Streams `i` and `o` in the `sync` domain.
 
     A payload is one integer, or a struct: `real` and `imag` if complex, else `data`; then `first` (images) and `last`.
@@ -90,7 +90,7 @@ class Core(wiring.Component):
         )
 
 
-class AxisCore(wiring.Component):
+class AxisCore(wiring.Component):  # type: ignore[misc]
     """The ports of the Verilog module, with each sample padded to whole bytes."""
 
     def __init__(self, plan: Plan) -> None:

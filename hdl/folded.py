@@ -166,7 +166,7 @@ class _Sequencer:
     def read(
         self, rows: Sequence[Sequence[Product | None]], place: Callable[[Product], Place | None], ages: range, name: str
     ) -> Value:
-        """The sample that each step wants, four clocks after the step; zero if it wants none, or one from before the reset."""
+        """Each step's sample, four clocks after the step; zero if it has none, or one from before the reset."""
         m, bits = self._m, self._signal.bits
         distance = self.table(rows, lambda product: (at := place(product)) and at[1] - ages.start + 1, f"{name}_age")
         every = [[product or Product(0, (0, 0)) for product in row] for row in rows]

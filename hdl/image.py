@@ -55,7 +55,7 @@ class ImageFilter(Unit):
         return m
 
     def _rows(self, m: Module, window: Window) -> tuple[Value, Value, list[Value]]:
-        """A column of the padded frame, three clocks after its newest pixel; its strobe; and whether it is on line 0."""
+        """Three clocks after a pixel: a strobe, whether the output is on line 0, and a column of the padded frame."""
         axis, source = window.down, self._block.stage.input
         column, entering, leaving = _counter(window.across, "x"), _counter(axis, "line_in"), _counter(axis, "line_out")
         real, blank = Signal(max(axis.lag, 1), name="real_lines"), Signal(name="blank_line")

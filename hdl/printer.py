@@ -194,7 +194,10 @@ class _Module:
 
     def _expression(self, cell: Cell, width: int) -> str:
         if cell.kind == "$mux":
-            return f"{self._bits(cell.inputs['S'])} ? {self._bits(cell.inputs['B'][:width])} : {self._bits(cell.inputs['A'][:width])}"
+            return (
+                f"{self._bits(cell.inputs['S'])} ? {self._bits(cell.inputs['B'][:width])} : "
+                f"{self._bits(cell.inputs['A'][:width])}"
+            )
         signed = bool(cell.number("A_SIGNED")) and not cell.kind.startswith("$reduce")
         widened = max(width, *map(len, cell.inputs.values())) > 1
         operands = [
@@ -253,7 +256,10 @@ class _Module:
         name, pins, width, word = self._labels[cell], cell.inputs, cell.number("WIDTH"), self._nets[cell][0].name
         if cell.number("WR_PORTS"):
             yield f"always @(posedge {self._bits(pins['WR_CLK'])})"
-            yield f"  if ({self._value(pins['WR_EN'][:1])}) {name}[{self._bits(pins['WR_ADDR'])}] <= {self._bits(pins['WR_DATA'])};"
+            yield (
+                f"  if ({self._value(pins['WR_EN'][:1])}) {name}[{self._bits(pins['WR_ADDR'])}] <= "
+                f"{self._bits(pins['WR_DATA'])};"
+            )
         else:
             content = cell.parameters["INIT"][::-1]
             entries = [

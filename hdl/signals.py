@@ -33,7 +33,7 @@ def marks_of(port: wiring.PureInterface) -> Value:
     return getattr(port, "marks", Cat())
 
 
-class Unit(wiring.Component):
+class Unit(wiring.Component):  # type: ignore[misc]  # Amaranth has no type hints.
     """A block between two links."""
 
     def __init__(self, source: ranges.Signal, result: ranges.Signal, marks: int, **more: wiring.Member) -> None:

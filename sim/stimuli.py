@@ -148,7 +148,7 @@ def _episode(
             name, np.vstack([samples.ravel(), marks])[:, :count], np.vstack([outputs.ravel(), marks]), stalls, cut
         )
     if mark_names(design):
-        last = rng.random(samples.shape[1]) < 0.2
+        last = np.asarray(rng.random(samples.shape[1]) < 0.2)
         # The last output of the marked input; or if it has none, the next.
         marked = np.flatnonzero(last) * design.interpolate
         where = np.maximum(-(-marked // design.decimate), -(-(marked + design.interpolate) // design.decimate) - 1)

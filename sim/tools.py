@@ -89,5 +89,5 @@ def run_tool(command: Sequence[str], folder: Path, *, check: bool = True) -> str
                 ) from None
             raise
     if check and process.returncode:
-        raise VerificationError(f"{name} failed:\n{output.strip()[-1500:]}")
+        raise VerificationError(f"{name} failed with status {process.returncode}:\n{output.strip()[-1500:]}")
     return output

@@ -33,7 +33,10 @@ def missing_tool(backend: str) -> str | None:
     if backend == "c" and not C_COMPILER.find():
         return f"no C compiler was found; {C_COMPILER.install}"
     if backend == "verilog" and not _simulators():
-        return f"no simulator was found; for Icarus, {ICARUS.install}; for Verilator (with make and a C++ compiler), {VERILATOR.install}"
+        return (
+            f"no simulator was found; for Icarus, {ICARUS.install}; for Verilator (with make and a C++ compiler), "
+            f"{VERILATOR.install}"
+        )
     return None
 
 

@@ -15,7 +15,10 @@ from tapwright.designer import progress
 from tapwright.designer.errors import InputError, TapwrightError
 
 app = typer.Typer(
-    help="FIR filters from a spec to verified Verilog and C. Exit status: 0 met and verified, 1 not met or a mismatch, 2 bad input.",
+    help=(
+        "FIR filters from a spec to verified Verilog and C. Exit status: 0 met and verified, "
+        "1 not met or a mismatch, 2 bad input."
+    ),
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -36,7 +39,10 @@ Require = Annotated[
 Vcd = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write the waveforms of the last, or the failing, simulation.")
 ]
-_EMIT_HELP = "What to write: verilog, c, header, report, cmsis, coe, intel, mif, hex, csv, npy, vhdl. `default` is the first four."
+_EMIT_HELP = (
+    "What to write: verilog, c, header, report, cmsis, coe, intel, mif, hex, csv, npy, vhdl. "
+    "`default` is the first four."
+)
 
 
 def _version(asked: bool) -> None:
@@ -114,7 +120,10 @@ def run(
     """Run a file through the bit-true model."""
     with _working():
         done = tapwright.run(source, reading, writing)
-    line = f"wrote {writing}: {done['samples_out']:,} samples from {done['samples_in']:,}, in {done['channels']} channel(s); "
+    line = (
+        f"wrote {writing}: {done['samples_out']:,} samples from {done['samples_in']:,}, "
+        f"in {done['channels']} channel(s); "
+    )
     line += f"{done['overflows']:,} saturated or wrapped" + f"; {done['clipped']:,} clipped on input" * bool(
         done["clipped"]
     )
@@ -142,7 +151,10 @@ def synth(
     """Count LUTs, flip-flops, DSPs and RAMs with Yosys, and find Fmax with nextpnr."""
     with _working():
         found = tapwright.synth(directory, family, dsp=dsp, route=route)
-    line = "{name} on {family}: {luts} LUTs, {flip_flops} flip-flops, {dsps} DSPs, {block_rams} block RAMs, {lut_rams} LUT RAMs"
+    line = (
+        "{name} on {family}: {luts} LUTs, {flip_flops} flip-flops, {dsps} DSPs, {block_rams} block RAMs, "
+        "{lut_rams} LUT RAMs"
+    )
     line += "; {fmax_mhz} MHz on the {device}" * bool(found["fmax_mhz"])
     _show(found, as_json, lambda: [line.format(**found), *(f"note: {note}" for note in found["notes"])])
 

@@ -30,7 +30,8 @@ def run_frames(design: Design, model: Model, source: Path, target: Path) -> tupl
         raise InputError(f"{source.name} is past the limit of {4 * limits.IMAGE_SIDE**2:,} values")
     if (image := design.spec.image) and frames.shape[-2:] != (image.height, image.width):
         notes.append(
-            f"The frame is {'x'.join(map(str, frames.shape[:-3:-1]))}, but the core is built for {image.width}x{image.height}."
+            f"The frame is {'x'.join(map(str, frames.shape[:-3:-1]))}, "
+            f"but the core is built for {image.width}x{image.height}."
         )
     stacked = frames.ndim > design.response.values.ndim
     result = np.array([model(frame) for frame in frames]) if stacked and len(frames) else model(frames)
@@ -78,7 +79,8 @@ def _write_png(path: Path, words: Array, alpha: Array | None, design: Design) ->
     if form != source:
         outside = np.count_nonzero((levels < 0) | (levels > source.high - source.low))
         notes.append(
-            f"A PNG cannot hold {form}, so it is on the input's scale, with {outside:,} values limited; .npy keeps every bit."
+            f"A PNG cannot hold {form}, so it is on the input's scale, with {outside:,} values limited; "
+            ".npy keeps every bit."
         )
     pixels = drop_bits(levels.clip(0, source.high - source.low), source.bits - depth, "floor").astype(f"uint{depth}")
     pixels = np.concatenate([pixels, alpha[None].astype(np.uint8)]) if alpha is not None else pixels

@@ -22,7 +22,7 @@ from tapwright.templates.summary import band_rows, table, verdict
 
 
 def check(spec: Spec | PathLike, coefficients: Any) -> dict[str, Any]:
-    """`coefficients` is a file's path, or the taps' values. The result's "met" is the verdict; a miss raises nothing."""
+    """`coefficients` is a file's path, or the taps. The result's "met" is the verdict; a miss raises nothing."""
     return check_with(spec, coefficients, {})
 
 
@@ -57,7 +57,10 @@ def check_with(source: Spec | PathLike, coefficients: Any, overrides: Mapping[st
 def check_lines(result: dict[str, Any]) -> list[str]:
     form = f"{result['symmetry']} symmetry".replace("none", "no") + ", half-band" * result["halfband"]
     total = f"{complex(*result['sum']):.9g}" if isinstance(result["sum"], list) else f"{result['sum']:.9g}"
-    line = f"{'x'.join(map(str, result['taps']))} taps, {form}, from {result['smallest']:.9g} to {result['largest']:.9g}, sum {total}"
+    line = (
+        f"{'x'.join(map(str, result['taps']))} taps, {form}, "
+        f"from {result['smallest']:.9g} to {result['largest']:.9g}, sum {total}"
+    )
     gain = f", at a gain of {result['gain']:.6g}" * (result["gain"] != 1)
     return [
         f"{result['name']}: {verdict(result)}{gain}",

@@ -70,7 +70,8 @@ class _Run:
             raise InputError("a WAV file needs a sample rate; set sample_rate in the spec, or write .npy or .csv")
         if source.rate and design.spec.sample_rate != 2 and abs(source.rate - rate) >= 1:
             self.notes.append(
-                f"{reading.name} is at {source.rate:g} Hz, but the filter is for {rate:g} Hz: every band edge moves by that ratio."
+                f"{reading.name} is at {source.rate:g} Hz, but the filter is for {rate:g} Hz: "
+                "every band edge moves by that ratio."
             )
         if (first := next(source.blocks, None)) is None or not first.size:
             raise InputError(f"{reading.name} holds no samples")

@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -97,7 +98,7 @@ def read_npy(path: Path, _: Format, size: int) -> Source:
 
 
 def write_npy(path: Path, blocks: Iterable[Array], form: Format, _: float) -> None:
-    count, header = 0, {}
+    count, header = 0, dict[str, Any]()
     with path.open("wb") as file:
         for block in blocks:
             if block.dtype == object and form.bits > 63 + form.signed:

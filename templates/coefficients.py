@@ -1,7 +1,7 @@
 """Coefficient tables for other tools: the C header, memory files, CSV, NumPy and VHDL."""
 
 import io
-from collections.abc import Callable
+import itertools
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -35,6 +35,10 @@ class Table:
     def bits(self) -> int:
         return self.format.bits
 
+    @property
+    def c_type(self) -> str:
+        return signed_type(self.format.low, self.format.high)
+
     def hex(self, *, extend: bool = False) -> list[str]:
         """Two's complement; with `extend`, the sign fills the top digit."""
         digits = -(-self.bits // 4)
@@ -56,7 +60,7 @@ def tables_of(design: Design) -> list[Table]:
     if single:
         return [replace(table, shift=design.input.frac + response.frac - design.output.frac) for table in whole]
     stages, sections = list(walk(design.stages)), []
-    for stage, after in zip(stages, stages[1:], strict=False):
+    for stage, after in itertools.pairwise(stages):
         if isinstance(taps := stage.section, Fir) and not taps.multiplierless:
             shift = stage.output.frac - after.output.frac if isinstance(after.section, Requantize) else 0
             parts = _parts(
@@ -78,13 +82,11 @@ def header_file(design: Design, summary: dict[str, Any], render: Renderer) -> di
         for stage in walk(design.stages)
         if not getattr(stage.section, "multiplierless", False)
     ]
-    c_type: Callable[[Table], str] = lambda table: signed_type(table.format.low, table.format.high)  # noqa: E731
     values = {
         "design": design,
         "header": header_lines(summary),
         "steps": steps,
         "tables": tables_of(design),
-        "c_type": c_type,
     }
     return {f"{design.name}_coeffs.h": render("coeffs.h.j2", name=design.name, **values)}
 

@@ -8,7 +8,7 @@ from typing import Any
 from tapwright.designer.circuits.plan import Plan
 from tapwright.designer.design import Design
 from tapwright.designer.margins import longest_delay, margins, recheck
-from tapwright.designer.sections import Binomial, Complement, Fir, Kernel, MaxFlat, Section
+from tapwright.designer.sections import Binomial, Complement, Fir, Kernel, MaxFlat, Section, joined
 
 
 def summarise(plan: Plan) -> dict[str, Any]:
@@ -23,7 +23,7 @@ def summarise(plan: Plan) -> dict[str, Any]:
         "bands": [asdict(row) for row in margins(design.spec, recheck(design))],
         "method": search.method,
         "structure": search.structure,
-        "sections": [describe(section) for section in design.sections if section.kind != "requantize"],
+        "sections": _outline(design.sections),
         "taps": list(taps.shape),
         "delay": longest_delay(design.spec, taps),
         "gain": design.gain,
@@ -70,8 +70,13 @@ def describe(section: Section) -> str:
     if isinstance(section, MaxFlat):
         return f"I({section.stop_order},{section.pass_order}){at}{', mirrored' * section.mirrored}"
     if isinstance(section, Complement):
-        return f"z^-{section.delay} - [{', '.join(describe(part) for part in section.branch if part.kind != 'requantize')}]"
+        return f"z^-{section.delay} - [{', '.join(_outline(section.branch))}]"
     return f"{section.rounding} to {section.frac} fraction bits" + f", {section.overflow}" * bool(section.limit)
+
+
+def _outline(sections: Sequence[Section]) -> list[str]:
+    """Without the roundings, and so with the pieces of a binomial joined again."""
+    return [describe(section) for section in joined(each for each in sections if each.kind != "requantize")]
 
 
 def table(rows: Sequence[Sequence[object]]) -> list[str]:
@@ -117,8 +122,11 @@ def facts(summary: dict[str, Any]) -> dict[str, str]:
         "method": method,
         "coefficients": f"{s['coefficient_bits']} bits{saved}{', proven optimal' * s['proven_optimal']}",
         "samples": f"{s['input']} in, {s['output']} out ({s['rounding']}, {s['overflow']}), {exactness}",
-        "hardware": f"{s['architecture']}: {s['multipliers']} multipliers, {s['adders']} adders, {s['register_bits']} register bits, "
-        f"latency {s['latency']} clocks, {pace}",
+        "hardware": (
+            f"{s['architecture']}: {s['multipliers']} multipliers, {s['adders']} adders, "
+            f"{s['register_bits']} register bits, "
+            f"latency {s['latency']} clocks, {pace}"
+        ),
     }
 
 
@@ -187,6 +195,7 @@ def _warnings(design: Design) -> list[str]:
         notes.append(f"This design stops at its coefficients, with no Verilog or C filter: {needs}.")
     if design.spec.fixed.cmsis == "q31" and reach >= 1:
         notes.append(
-            f"CMSIS-DSP's q31 FIRs wrap on overflow. An input above {1 / reach:.3f} of full scale can make this filter wrap."
+            "CMSIS-DSP's q31 FIRs wrap on overflow. "
+            f"An input above {1 / reach:.3f} of full scale can make this filter wrap."
         )
     return notes

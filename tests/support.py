@@ -10,10 +10,6 @@ import numpy as np
 import pytest
 
 import tapwright
-from tapwright.designer.layout import Layout
-from tapwright.designer.problem import Problem
-from tapwright.designer.response.mask import Mask
-from tapwright.designer.spec.tables import symmetry
 
 ROOT = Path(__file__).parent.parent
 
@@ -34,11 +30,6 @@ def lowpass(pass_edge=0.3, stop_edge=0.5, ripple=0.01, floor=0.01, **tables):
 def weighted(edges, gains, weights=None, **design):
     bands = zip(edges, gains, weights or [1] * len(gains), strict=True)
     return tapwright.Spec(band=[{"edges": e, "gain": g, "weight": w} for e, g, w in bands], design=design)
-
-
-def problem_of(spec, length=None):
-    mask = Mask.of(spec)
-    return Problem(mask, Layout((length or spec.design.taps,), symmetry(spec), mask.two_sided))
 
 
 def dense_error(spec, taps):

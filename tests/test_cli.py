@@ -162,7 +162,10 @@ def test_a_terminal_sees_progress_and_an_interrupt_writes_nothing(spec, tmp_path
 
 def test_a_description_stays_text_everywhere(tmp_path):
     need(ICARUS)
-    text = '*/ #error x /* ??/\n`include "x"\r endmodule \\\nverilator lint_off é <script>alert(1)</script> {{ 7*7 }}\nsynthesis translate_off'
+    text = (
+        '*/ #error x /* ??/\n`include "x"\r endmodule \\\nverilator lint_off é <script>alert(1)</script> {{ 7*7 '
+        "}}\nsynthesis translate_off"
+    )
     tapwright.build(
         tapwright.Spec(description=text, design=GIVEN.design), tmp_path, emit="default,vhdl", require="verilog,c"
     )

@@ -62,11 +62,13 @@ def test_real_taps_however_they_were_saved(tmp_path, text, encoding):
         ("a.coe", "Radix = 16;\nCoefficient_Width = 10;\nCoefData = 005,fff,12c,0,E00;"),
         (
             "a.COE",
-            "memory_initialization_radix=2;\nmemory_initialization_vector=\n0000000101 1111111111 0100101100 0000000000 1000000000;",
+            "memory_initialization_radix=2;\nmemory_initialization_vector=\n0000000101 1111111111 0100101100 "
+            "0000000000 1000000000;",
         ),
         (
             "a.mif",
-            "% note %\nWIDTH=10; DEPTH=5;\nADDRESS_RADIX=UNS; DATA_RADIX=HEX;\nCONTENT BEGIN\n[0..4] : 0; -- fill\n0 : 5 3FF;\n2 : 12c;\n4 : 200;\nEND;",
+            "% note %\nWIDTH=10; DEPTH=5;\nADDRESS_RADIX=UNS; DATA_RADIX=HEX;\nCONTENT BEGIN\n[0..4] : 0; "
+            "-- fill\n0 : 5 3FF;\n2 : 12c;\n4 : 200;\nEND;",
         ),
         ("a.hex", "// taps\n@0 005 3ff /* next */\n12C\n@3\n0\n2_00\n"),
         ("a.h", "/* Gr\xf6\xdfe */\nconst int BL = 5;\nconst int16_T B[5] = {5, 0xFFFF, 300, 0, -512};"),

@@ -56,7 +56,7 @@ def test_untouched_files_pass(folder):
         ("dut.v", r"\.r_en\(m_axis_tready\)", ".r_en(1'b1)", "stalled"),
         ("dut.c", r"39 \*", "38 *", "the C.*output 3 is 19455"),
         ("dut.c", r"return \(int16_t\)value;", "return (int16_t)(value & ~1);", "the C.*output 3 is 19966"),
-        ("dut.c", r"memcpy\(window \+ 4,", "memcpy(window + 5,", "the C.*output 0 is 0"),
+        ("dut.c", r"x = window \+ i;", "x = window + (i ? i - 1 : 0);", "the C.*output 2 is"),
         ("dut_tb_out.hex", r"\A\w+", "0", "wrong value"),
         ("dut_coeffs.h", "39,", "38,", "dut_coeffs.h does not hold"),
         ("dut.coe", "\n27,", "\n26,", "dut.coe does not hold"),
@@ -70,7 +70,10 @@ def test_planted_fault_is_caught(folder, file, pattern, replacement, words):
 
 
 def test_one_more_clock_of_latency_is_caught_and_leaves_a_waveform(folder, tmp_path):
-    late = "reg [15:0] late; reg late_valid = 0; always @(posedge aclk) {late, late_valid} <= {result_real, result_valid & aresetn};\n"
+    late = (
+        "reg [15:0] late; reg late_valid = 0; always @(posedge aclk) {late, late_valid} <= {result_real, "
+        "result_valid & aresetn};\n"
+    )
     plant(folder / "dut.v", r"  dut__output_queue ", late + "  dut__output_queue ")
     plant(folder / "dut.v", r"\.w_data\(result_real\),\s*\.w_en\(result_valid\)", ".w_data(late), .w_en(late_valid)")
     done = command("verify", folder, "--vcd", tmp_path / "fault.vcd")
@@ -82,10 +85,10 @@ def test_one_more_clock_of_latency_is_caught_and_leaves_a_waveform(folder, tmp_p
 def test_faults_in_the_amaranth_core_stop_the_build(monkeypatch, tmp_path):
     with monkeypatch.context() as patch:
         patch.setattr(requantizer, "_rounds_up", lambda value, count, _: value[count - 1])
-        with pytest.raises(tapwright.VerificationError, match="Amaranth.*output"):
+        with pytest.raises(tapwright.VerificationError, match=r"Amaranth.*output"):
             tapwright.build(SPEC, tmp_path / "out")
     monkeypatch.setattr(Plan, "latency", 3)
-    with pytest.raises(tapwright.VerificationError, match="Amaranth.*latency"):
+    with pytest.raises(tapwright.VerificationError, match=r"Amaranth.*latency"):
         tapwright.build(SPEC, tmp_path / "out")
     assert not (tmp_path / "out").exists()
 

@@ -3,15 +3,11 @@
 import numpy as np
 import pytest
 from scipy import integrate
-from support import dense_error, lowpass, problem_of
+from support import dense_error, lowpass
 
 import tapwright
+from benchmarks.solvers import solved
 from benchmarks.specs import CIRCLE, FAN, FAN_DIAMOND, INVERSE_SINC, complex_example
-from tapwright.designer.methods import solve
-
-
-def solved(spec):
-    return solve(problem_of(spec), spec.design)
 
 
 def inverse_sinc(**design):
@@ -19,10 +15,8 @@ def inverse_sinc(**design):
 
 
 def test_pocs_meets_the_half_band_example_and_stops_promptly_when_it_cannot():
-    assert (
-        dense_error(spec := lowpass(0.4, 0.6, 0.052, 0.052, design={"method": "pocs", "taps": 11}), solved(spec).taps)
-        <= 1
-    )
+    spec = lowpass(0.4, 0.6, 0.052, 0.052, design={"method": "pocs", "taps": 11})
+    assert dense_error(spec, solved(spec).taps) <= 1
     missed = solved(lowpass(0.4, 0.6, 0.05, 0.05, design={"method": "pocs", "taps": 11}))
     assert 0.0508 < missed.verdict.error * 0.05 < 0.052
     assert len(missed.history) < 300

@@ -2,9 +2,10 @@ import itertools
 
 import numpy as np
 import pytest
-from support import dense_error, lowpass, problem_of
+from support import dense_error, lowpass
 
 import tapwright
+from benchmarks.measuring import problem_of
 from benchmarks.specs import KODEK, adder_benchmark, kodek
 from tapwright.designer.fixed_point import Format
 from tapwright.designer.methods.minimax import optimum

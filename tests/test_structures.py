@@ -64,14 +64,15 @@ def test_maximally_flat_follows_its_formula_and_mirrors(stop, flat):
 )
 def test_the_response_of_the_simulated_verilog_meets_the_spec(tmp_path, spec, structure):
     need(ICARUS)
-    made = tapwright.design(spec)
+    # A fine output, or its own rounding would hide a margin of a fraction of a percent.
+    made = tapwright.design(tapwright.Spec(band=spec.band, design=spec.design, fixed={"output": "Q1.27"}))
     assert (made.summary()["structure"], flatness(made) >= spec.design.flatness) == (structure, True)
     tapwright.build(made, tmp_path, emit="verilog")
     impulse, plan = np.eye(1, len(made.response) + 5, dtype=np.int64) * 32767, plan_hardware(made._design)
     run = [Episode("impulse", impulse, IntegerModel(made._design)(impulse))]
     for name, text in bench_files(plan, run, Renderer()).items():
         (tmp_path / name).write_text(text)
-    assert dense_error(spec, run_verilog(plan, run, tmp_path, ICARUS)[0][0] / 32767) <= 1
+    assert dense_error(spec, run_verilog(plan, run, tmp_path, ICARUS)[0][0] / 32767 / 4096) <= 1
 
 
 def test_published_weighting_needs_order_46_and_the_true_error_needs_less():

@@ -60,7 +60,10 @@ def test_the_netlist_after_synthesis_still_passes_the_testbench(tmp_path, archit
     tapwright.build(
         tapwright.Filter(random_design("multistage", 3, architecture=architecture)), tmp_path, emit="verilog"
     )
-    script = "read_verilog dut.v; synth -flatten -noabc -top dut; select -assert-none t:*DLATCH*; setundef -zero -init; write_verilog -noattr gates.v"
+    script = (
+        "read_verilog dut.v; synth -flatten -noabc -top dut; select -assert-none t:*DLATCH*; setundef -zero -init; "
+        "write_verilog -noattr gates.v"
+    )
     run_tool([*need(YOSYS), "-q", "-p", script], tmp_path)
     run_tool(["iverilog", "-o", "gates", "dut_tb.v", "gates.v"], tmp_path)
     assert run_tool(["vvp", "-n", "gates"], tmp_path).startswith("PASS")

@@ -76,7 +76,8 @@ class Block:
     def cost(self) -> Cost:
         source, result, section = self.stage.input, self.stage.output, self.stage.section
         lanes = 1 + result.complex
-        cost = sum((item.cost for item in (*self.parts, *self.engines)), self.netlist.cost if self.netlist else Cost())
+        inner = [part.cost for part in self.parts] + [engine.cost for engine in self.engines]
+        cost = sum(inner, self.netlist.cost if self.netlist else Cost())
         if self.window:
             cost += self.window.cost(source.bits)
         if self.netlist and self.rates[0] > 1:
@@ -105,6 +106,7 @@ class Chooser:
     architecture: Architecture
     adders_per_stage: int
     image: ImageOptions | None
+    hurried: bool = False
 
     def blocks(self, stages: Sequence[Stage], clocks: int) -> tuple[Block, ...]:
         """The circuits, if input samples come `clocks` apart."""
@@ -126,7 +128,7 @@ class Chooser:
         sums = [each for phase in phases for each in phase]
         shifts_suffice = fir.multiplierless or not fir.graph
         if self.architecture == "folded" and not fir.multiplierless and (clocks > 1 or fir.interpolate > 1):
-            return Block(stage, engines=engines(phases, signal, clocks))
+            return Block(stage, engines=engines(phases, signal, clocks, hurried=self.hurried))
         if self.architecture != "shift_add" and not shifts_suffice:
             builder = Builder(self.adders_per_stage)
             if fir.interpolate > 1:

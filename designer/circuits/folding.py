@@ -111,9 +111,28 @@ class Engine:
         return cost + delay_cost(max((ages.start for ages in ports), default=0), word)
 
 
-def engines(sums: Sequence[Sequence[Sum]], signal: Signal, clocks: int) -> tuple[Engine, ...]:
-    """The fewest multipliers that finish an output in `clocks`: one engine for all lanes, or one for each."""
-    products = [[_paired(each) for each in phase] for phase in sums]
+def engines(sums: Sequence[Sequence[Sum]], signal: Signal, clocks: int, *, hurried: bool) -> tuple[Engine, ...]:
+    """The fewest multipliers that finish an output in `clocks`.
+
+    Pairing equal taps halves the clocks but takes a second RAM, so unless `hurried` it is done only where it pays.
+    """
+    paired = _scheduled([[_paired(each) for each in phase] for phase in sums], signal, clocks)
+    if hurried:
+        return paired
+    alone = [[[Product(each[place], place) for place in _by_age(each)] for each in phase] for phase in sums]
+    return min(paired, _scheduled(alone, signal, clocks), key=_expense)
+
+
+def _expense(option: Sequence[Engine]) -> tuple[int, float]:
+    return sum(engine.multipliers for engine in option), sum(engine.cost.price for engine in option)
+
+
+def _by_age(each: Sum) -> list[Place]:
+    return sorted(each, key=lambda place: place[::-1])
+
+
+def _scheduled(products: list[list[list[Product]]], signal: Signal, clocks: int) -> tuple[Engine, ...]:
+    """One engine for all lanes, or one for each."""
     lanes, most = len(products[0]), max(len(each) for phase in products for each in phase)
     apart = -(-most // clocks)
     together = -(-most // (clocks // lanes)) if clocks >= lanes else None
@@ -140,7 +159,7 @@ def _engine(
 def _paired(each: Sum) -> list[Product]:
     """Taps of equal size pair off from the outside in, which pairs each with its mirror image."""
     groups = defaultdict(list)
-    for place in sorted(each, key=lambda place: place[::-1]):
+    for place in _by_age(each):
         groups[abs(each[place])].append(place)
     products = []
     for places in groups.values():

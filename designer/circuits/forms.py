@@ -1,5 +1,6 @@
 """The netlists for one weighted sum or several: transposed or direct shift-and-add, and chains of multipliers."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeAlias
@@ -123,7 +124,7 @@ def _chain(builder: Builder, terms: Mapping[int, Term], level: int, name: str) -
     """The sum of terms[age], each delayed by its age."""
     ages = sorted(terms, reverse=True)
     total = builder.at_level(terms[ages[0]], level)
-    for older, age in zip(ages, ages[1:], strict=False):
+    for older, age in itertools.pairwise(ages):
         held = builder.delay(total, older - age, f"{name}_z{older}")
         total = builder.add(held, builder.at_level(terms[age], level), f"{name}_sum{age}")
     return builder.delay(total, ages[-1], f"{name}_z{ages[-1]}")

@@ -98,11 +98,11 @@ def plan_hardware(design: Design) -> Plan:
 
 
 def _plan(design: Design, architecture: Architecture, clocks: int) -> Plan:
-    blocks = Chooser(architecture, design.spec.hardware.adders_per_stage, design.spec.image).blocks(
-        design.stages, clocks
-    )
+    chooser = Chooser(architecture, design.spec.hardware.adders_per_stage, design.spec.image)
+    blocks = chooser.blocks(design.stages, clocks)
     folded = [engine for block in walk_blocks(blocks) for engine in block.engines]
-    sharing = timed(blocks, 1, shared=True)
-    if len(folded) > 1 and all(engine.multipliers == 1 for engine in folded) and sharing[0].spacing <= clocks:
-        return Plan(design, architecture, sharing)
+    if len(folded) > 1 and all(engine.multipliers == 1 for engine in folded):
+        for option in (blocks, replace(chooser, hurried=True).blocks(design.stages, clocks)):
+            if (sharing := timed(option, 1, shared=True))[0].spacing <= clocks:
+                return Plan(design, architecture, sharing)
     return Plan(design, architecture, timed(blocks, 1, shared=False))

@@ -31,7 +31,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class Window:
-    """Each of `rows` is one row of the kernel, or two that are alike and so are added before the columns are shifted."""
+    """Each of `rows` is one row of the kernel, or two alike, which are added before the columns are shifted."""
 
     down: Axis
     across: Axis

@@ -11,7 +11,7 @@ from tapwright.designer.response.mask import GAP, Points
 class FftGrid:
     """Flat arrays over all frequencies. Phases are taken about the first tap, as the FFT takes them.
 
-    `band` is each point's band or GAP. In a gap `target` is 0 and `tolerance` the ceiling, or infinite if there is none.
+    `band` is each point's band or GAP. In a gap `target` is 0, and `tolerance` the ceiling or else infinite.
     """
 
     def __init__(self, problem: Problem, size: int) -> None:

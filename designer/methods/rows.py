@@ -24,7 +24,7 @@ class Rows:
         self.hard = problem.mask.hard(points)
         # Odd taps answer j times the gain.
         lead = 1j if layout.symmetry == "odd" else 1
-        target = levels.gain * lead
+        target: Array = levels.gain * lead
         if problem.reference is not None:
             target = abs(levels.gain) * np.exp(1j * np.angle(Spectrum(problem.whole(problem.reference))(w)))
         if problem.mask.has_delay:

@@ -52,10 +52,13 @@ class _Method:
 
     def best_run(self, name: str) -> _Run:
         progress.report(f"{self.length} taps: {name} window")
-        others = [key for key in _WINDOWS if key != name and self.options.window == "varying"]
+        # After a rectangular step nothing is left to add, so that window never takes a later turn.
+        others = [key for key in _WINDOWS if key not in (name, "rectangular") and self.options.window == "varying"]
         windows = [_WINDOWS[key](self.length, self.options.kaiser_beta) for key in (name, *others)]
         start, step = self.grid.filled_target(), 1.0
         best = self._run(start, windows)
+        if others and (fixed := self._run(start, windows[:1])).score < best.score:
+            best, windows = fixed, windows[:1]
         for _ in range(_ADJUSTMENTS if self.options.start == "adjusted" else 0):
             # Lean the starting response against the errors that weigh most in the norm.
             miss = self._miss(best.taps)

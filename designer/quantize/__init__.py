@@ -133,8 +133,10 @@ class Quantizer:
         if self._search is None:
             return plain
         progress.report(f"{len(self.ideal.taps)} taps: quantizing to {bits} bits")
-        results = [plain, self._search.at(2.0**frac)]
-        if self.goal.free_gain and not self.ideal.problem.mask.weighted and not results[-1].verdict.met:
+        results = [self._search.at(2.0**frac)]
+        # Below the width at which rounding meets the mask, rounding is known to miss it.
+        results += [plain] if self.goal.form or self.ideal.problem.mask.weighted else []
+        if self.goal.free_gain and not self.ideal.problem.mask.weighted and not results[0].verdict.met:
             full = (2 ** (bits - 1) - 1) / max(abs(self.ideal.taps.real).max(), abs(self.ideal.taps.imag).max())
             results += [self._search.at(full * share) for share in np.linspace(0.995, 0.8, 4)]
         return min(

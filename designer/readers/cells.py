@@ -53,9 +53,9 @@ def dialect_of(lines: Sequence[str], *, columns_expected: bool, remedy: str) -> 
     if not any("," in line for line in bare):
         quoted = trailing or ("," if any("," in line for line in numeric) else None)
         return _checked(Dialect(None if spaced and not trailing else quoted, True), numeric)
-    if all(_DECIMAL_COMMA.fullmatch(item) for line in bare for item in line.split()):
-        if spaced or trailing or _commas_are_decimal(bare, columns_expected, remedy):
-            return _checked(Dialect(None if spaced else trailing or ";", True), numeric)
+    could_be_decimal = all(_DECIMAL_COMMA.fullmatch(item) for line in bare for item in line.split())
+    if could_be_decimal and (spaced or trailing or _commas_are_decimal(bare, columns_expected, remedy)):
+        return _checked(Dialect(None if spaced else trailing or ";", True), numeric)
     return _checked(Dialect(",", True), numeric)
 
 

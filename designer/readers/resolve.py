@@ -30,14 +30,15 @@ def with_taps(spec: Spec) -> tuple[Spec, bool, tuple[str, ...]]:
 
 def read_taps(spec: Spec, path: Path) -> tuple[Array, bool, tuple[str, ...]]:
     form = Format.parse(spec.fixed.coefficients) if spec.fixed.coefficients else None
-    wanted = Wanted(form and form.bits, form is None or form.signed, dimensions(spec), spec.design.column)
+    wanted = Wanted(form.bits if form else None, form is None or form.signed, dimensions(spec), spec.design.column)
     taps, notes = read_coefficients(path, wanted)
     exact = np.array_equal(taps, np.rint(taps))
     if exact and form:
         parts = np.r_[taps.real.ravel(), taps.imag.ravel()]
         if len(outside := parts[(parts < form.low) | (parts > form.high)]):
             raise InputError(
-                f'{path.name} holds {outside[0]:.0f}, which does not fit fixed.coefficients = "{form}"; give its true format'
+                f'{path.name} holds {outside[0]:.0f}, which does not fit fixed.coefficients = "{form}"; '
+                "give its true format"
             )
         taps = taps * 2.0**-form.frac
     elif exact:

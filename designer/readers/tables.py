@@ -78,7 +78,8 @@ def _filters(
             raise Unreadable(IIR)
         odd = next(row for row, width in zip(rows, widths, strict=False) if width != widths[0])
         raise Unreadable(
-            f"line {odd.line} has {len(odd.cells)} value(s) and line {rows[0].line} has {len(rows[0].cells)}; fill in or remove the gap"
+            f"line {odd.line} has {len(odd.cells)} value(s) and line {rows[0].line} has {len(rows[0].cells)}; "
+            "fill in or remove the gap"
         )
     values = np.array(table).reshape(len(table), -1 if table and table[0] else 0)
     if wanted.dimensions > 1:

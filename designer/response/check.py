@@ -60,7 +60,7 @@ def check(mask: Mask, taps: Array, *, thorough: bool = True, keep: Callable[[Arr
     if taps.ndim == 1:
         survey = _line_survey(mask, 1 << len(taps).bit_length(), thorough)
         on_grid = errors(spectrum(survey.points.w), spectrum.centre, survey.points, survey.levels)
-        peaks = survey.peaks(error, on_grid, 14 if thorough else 1)
+        peaks = survey.peaks(error, on_grid, 10 if thorough else 1)
     else:
         survey = _plane_survey(mask, taps.shape)
         response = np.r_[survey.response(taps), spectrum(survey.points.w[len(survey.cells) :])]

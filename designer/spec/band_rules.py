@@ -41,7 +41,8 @@ def _check_place(key: str, band: Band, rate: float, dimensions: int) -> None:
         raise InputError(f"{key}.region = {shown(band.region)}: {error}") from None
     if empty:
         raise InputError(
-            f"{key}.region = {shown(band.region)} holds no frequency; each axis runs from {-rate / 2:g} to {rate / 2:g} "
+            f"{key}.region = {shown(band.region)} holds no frequency; "
+            f"each axis runs from {-rate / 2:g} to {rate / 2:g} "
             f"at sample_rate = {rate:g}"
         )
 

@@ -20,7 +20,7 @@ def radians(frequency: float, rate: float) -> float:
 
 def curve(value: Curve, edges: tuple[float, float] | None, rate: float) -> Function:
     if isinstance(value, tuple):
-        return lambda w: np.interp(w, [radians(edge, rate) for edge in edges or ()], value)
+        return lambda w: np.asarray(np.interp(w, [radians(edge, rate) for edge in edges or ()], value))
     if not isinstance(value, str):
         return lambda *w: np.full(np.shape(w[0]), float(value))
     formula = Formula(value)

@@ -22,8 +22,9 @@ specparam static std string strong strong0 strong1 struct super supply0 supply1 
 tagged task this throughout time timeprecision timeunit tran tranif0 tranif1 tri tri0 tri1 triand trior trireg type
 typedef union unique unique0 unsigned until until_with untyped use uwire var vectored virtual void wait wait_order wand
 weak weak0 weak1 while wildcard wire with within wone wor wreal xnor xor"""
-_C = """alignas alignof and_eq asm auto bitand bitor bool catch char char16_t char32_t char8_t co_await co_return co_yield
-compl concept const_cast consteval constexpr constinit decltype delete double dynamic_cast explicit false float friend
+_C = """alignas alignof and_eq asm auto bitand bitor bool catch char char16_t char32_t char8_t co_await co_return
+co_yield compl concept const_cast consteval constexpr constinit decltype delete double dynamic_cast explicit false
+float friend
 goto inline long mutable namespace noexcept not_eq nullptr operator or_eq private public register reinterpret_cast
 requires short sizeof static_assert static_cast switch template thread_local throw true try typeid typename typeof
 typeof_unqual using volatile wchar_t xor_eq"""

@@ -61,7 +61,9 @@ def _changed(design: DesignOptions, key: str) -> bool:
 def _method_conflicts(design: DesignOptions) -> Iterator[str]:
     for key, methods in (*_METHODS_OF_KEY.items(), ("start", _METHODS_OF_START.get(design.start, ()))):
         if _changed(design, key) and design.method not in methods:
-            yield f"design.{key} = {shown(getattr(design, key))} needs design.method = {' or '.join(map(shown, methods))}"
+            yield (
+                f"design.{key} = {shown(getattr(design, key))} needs design.method = {' or '.join(map(shown, methods))}"
+            )
     if design.norm == "mean" and design.method in ("minimax", "pocs", "dirichlet"):
         yield f'design.norm = "mean": {design.method} minimises the largest error; use method "auto" or "window"'
     cascaded = design.flatness or design.structure in ("flat", "ifir")
@@ -81,7 +83,10 @@ def _source_conflicts(bands: Sequence[Band], design: DesignOptions) -> Iterator[
     if design.coefficients is not None:
         for key in _DESIGNING_KEYS:
             if _changed(design, key):
-                yield f"design.{key} = {shown(getattr(design, key))} steers a design, but design.coefficients gives the taps"
+                yield (
+                    f"design.{key} = {shown(getattr(design, key))} steers a design, "
+                    "but design.coefficients gives the taps"
+                )
         if design.structure in ("flat", "ifir"):
             yield f'design.structure = "{design.structure}": given coefficients are one section; leave it out'
         return

@@ -89,7 +89,7 @@ def _explain(root: type[Table], error: ErrorDetails) -> tuple[str, str]:
 
 
 def _suggestion(key: str, table: type[Table], root: type[Table]) -> str:
-    homes = {name: "at the top, before any table" for name in root.model_fields}
+    homes = dict.fromkeys(root.model_fields, "at the top, before any table")
     for home, other in _tables(root).items():
         homes |= dict.fromkeys(
             other.model_fields.keys() - homes.keys(), "under [[band]]" if home == "band" else f"under [{home}]"

@@ -40,7 +40,8 @@ def _sketches(brief: Brief) -> list[Sketch]:
     if options.flatness:
         if view is None or asked == "halfband":
             raise InputError(
-                f"design.flatness = {options.flatness} needs a band of gain 1 that reaches 0 Hz or Nyquist, real taps with "
+                f"design.flatness = {options.flatness} needs a band of gain 1 that reaches 0 Hz or Nyquist, "
+                "real taps with "
                 'even symmetry, and a structure other than "halfband"'
             )
         stretched = asked == "ifir" or (asked == "auto" and options.taps is None)
@@ -78,7 +79,8 @@ def _sketches(brief: Brief) -> list[Sketch]:
 def _required(sketches: list[Sketch]) -> list[Sketch]:
     if not sketches:
         raise InputError(
-            'design.structure = "ifir" needs a lowpass whose stopband starts below a quarter of the sample rate, or such '
+            'design.structure = "ifir" needs a lowpass whose stopband starts below a quarter of the sample '
+            "rate, or such "
             "a highpass, with even symmetry, with tolerances rather than weights, and within the limit of "
             f'{limits.CASCADE_TAPS:,} taps in all; use structure = "auto"'
         )

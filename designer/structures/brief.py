@@ -122,15 +122,24 @@ class Brief:
                 self.misses.append(result)
             elif self.counts_adders or all(_saves(result, other) for other in kept):
                 kept.append(result)
-                yield result
-                if self.spec.hardware.architecture in ("auto", "shift_add"):
-                    yield from quantizer.with_fewer_adders(
-                        result, 3 if self.counts_adders else int(self.goal.free_gain)
-                    )
+                yield from self._cheapest_forms(quantizer, result)
+
+    def _cheapest_forms(self, quantizer: Quantizer, narrowest: Quantized) -> list[Quantized]:
+        """Each width that has fewer adders than all narrower ones."""
+        if self.spec.hardware.architecture not in ("auto", "shift_add"):
+            return [narrowest]
+        found = [
+            narrowest,
+            *quantizer.with_fewer_adders(narrowest, 3 if self.counts_adders else int(self.goal.free_gain)),
+        ]
+        forms: list[Quantized] = []
+        for result in sorted(found, key=lambda each: (each.bits, each.adders)):
+            forms += [result] * (not forms or result.adders < forms[-1].adders)
+        return forms
 
 
 def _saves(longer: Quantized, shorter: Quantized) -> bool:
-    return longer.bits < shorter.bits or np.count_nonzero(longer.integers) < np.count_nonzero(shorter.integers)
+    return longer.bits < shorter.bits or bool(np.count_nonzero(longer.integers) < np.count_nonzero(shorter.integers))
 
 
 def section_of(result: Quantized, **options: int) -> Fir | Kernel:

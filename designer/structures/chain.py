@@ -75,7 +75,7 @@ class _Chain:
         depth = np.log(
             2 * gains.max() / min(band.tolerance(band.samples).min() for band in view.mask.bands if band.stops)
         )
-        # A section with zeros only where the images are is about as long as a Dolph-Chebyshev window that reaches the first.
+        # An interpolator is about as long as a Chebyshev polynomial that is small from the first image on, or on each.
         middle = (view.stop_edge + max(band.edges[1] for band in view.mask.bands if not band.stops)) / 2
         self.estimates = []
         for stretch, step in zip(stretches[:-1], self.steps, strict=False):

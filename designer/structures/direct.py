@@ -110,7 +110,8 @@ class OneSection:
         self._workable([shape[0]])
         if self.halfband and shape[0] % 2 == 0:
             raise InputError(
-                f"design.taps = {shape[0]}: a half-band filter has an odd length, best one of 4k - 1 such as {shape[0] | 3}"
+                f"design.taps = {shape[0]}: a half-band filter has an odd length, "
+                f"best one of 4k - 1 such as {shape[0] | 3}"
             )
         if not self.problem(shape[0], shape).layout.count and not self.spec.design.pinned:
             raise InputError(f"design.taps = {self.spec.design.taps} leaves no tap free; widen it or design.support")

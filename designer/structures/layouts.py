@@ -1,7 +1,6 @@
 """The layout of one section from the spec: symmetry, support and pinned taps; and the lengths that can work."""
 
 import itertools
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -77,7 +76,6 @@ def _pinned(spec: Spec, shape: tuple[int, ...], kind: Symmetry) -> Array | None:
     if not options.support and not options.pinned:
         return None
     pinned = np.full(shape, np.nan)
-    mirror: Callable[[Array], Array] = {"even": np.flip, "odd": lambda taps: -np.flip(taps), "none": np.asarray}[kind]
     if options.support:
         axes = np.meshgrid(*[np.arange(size) - size // 2 for size in shape], indexing="ij")
         names = {"n": axes[0]} if len(shape) == 1 else {f"n{axis + 1}": index for axis, index in enumerate(axes)}
@@ -93,7 +91,7 @@ def _pinned(spec: Spec, shape: tuple[int, ...], kind: Symmetry) -> Array | None:
         if value and pinned[place] == 0:
             raise InputError(f"design.pinned sets tap {key} to {value:g}, outside design.support; drop one of them")
         pinned[place] = value
-    image = mirror(pinned)
+    image = pinned if kind == "none" else np.flip(pinned) * (1 if kind == "even" else -1)
     if (abs(pinned - image) > 0).any():
         raise InputError(f"design.pinned and design.support break the {kind} symmetry of the taps; pin one side only")
     return np.where(np.isnan(pinned), image, pinned)

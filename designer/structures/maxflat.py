@@ -1,4 +1,4 @@
-"""IFIR with maximally flat interpolators: G1(z^L) for L a power of two, and one multiplierless stage for each halving."""
+"""IFIR with maximally flat interpolators: G1(z^L) for L a power of two, and a stage for each halving."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -53,8 +53,8 @@ def _smoothers(view: Lowpass, stretch: int, pass_order: int, level: float) -> tu
     if pass_order > limits.FLATNESS // 2:
         return None
     w = np.linspace(0, view.stop_edge, 49)
-    knots = [(band.samples, abs(band.gain(band.samples))) for band in view.mask.ordered]
-    envelope = np.interp(w, *(np.concatenate(part) for part in zip(*knots, strict=True)))
+    knots = np.hstack([(band.samples, abs(band.gain(band.samples))) for band in view.mask.ordered])
+    envelope = np.interp(w, knots[0], knots[1])
     envelope *= np.where(
         w > max(band.edges[1] for band in view.mask.bands if not band.stops), np.sqrt(envelope / envelope.max()), 1
     )

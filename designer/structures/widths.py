@@ -9,7 +9,7 @@ import numpy as np
 
 from tapwright.designer.design import Design, response_of
 from tapwright.designer.ranges import Signal, sum_range
-from tapwright.designer.sections import Binomial, Complement, Fir, MaxFlat, Requantize, Section
+from tapwright.designer.sections import Binomial, Complement, Fir, MaxFlat, Requantize, Section, joined
 from tapwright.designer.stages import place, walk
 
 # Binomials grow by a bit for each order, so they are offered a cut after every few.
@@ -18,7 +18,7 @@ _ORDERS_BETWEEN_CUTS = 2
 
 @dataclass
 class _Cut:
-    """A place to truncate. An LSB dropped there moves the output by up to `gain`; a bit kept costs `weight` adder bits."""
+    """A place to truncate. Its error reaches the output times `gain` at most; a bit kept costs `weight` bits."""
 
     gain: float
     weight: float
@@ -95,7 +95,6 @@ def _merged(sections: Sequence[Section], frac: int) -> tuple[tuple[Section, ...]
     """Without the cuts that drop nothing, and with pieces joined again; and the fraction bits at the end."""
     kept: list[Section] = []
     for section in sections:
-        previous = kept[-1] if kept else None
         if isinstance(section, Requantize):
             kept += [section] * (section.frac < frac)
             frac = min(frac, section.frac)
@@ -103,10 +102,7 @@ def _merged(sections: Sequence[Section], frac: int) -> tuple[tuple[Section, ...]
             branch, branch_frac = _merged(section.branch, frac)
             kept.append(section.model_copy(update={"branch": branch}))
             frac = max(frac, branch_frac)
-        elif isinstance(section, Binomial) and isinstance(previous, Binomial) and previous.stretch == section.stretch:
-            kept[-1] = section.model_copy(update={"order": previous.order + section.order})
-            frac += section.order
         else:
             kept.append(section)
             frac += response_of([section]).frac
-    return tuple(kept), frac
+    return tuple(joined(kept)), frac

@@ -32,7 +32,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Dot:
-    """`vector` is for processors that multiply many 16-bit pairs at once, if that calls for other code than `scalar`."""
+    """`vector` is for processors that multiply many 16-bit pairs at once, if they need other code."""
 
     scalar: tuple[Line, ...]
     vector: tuple[Line, ...] | None = None

@@ -28,12 +28,12 @@ def diagram_rows(blocks: Sequence[Block]) -> tuple[Box, ...]:
 
 def _box(block: Block) -> Box:
     stage, section, cost = block.stage, block.stage.section, block.cost
-    details, leaving = [], _label(stage.output)
+    details, leaving = list[str](), _label(stage.output)
     if isinstance(section, Complement):
         return Box(f"delay {section.delay}", (), _label(stage.input), leaving, False, diagram_rows(block.parts))
     if isinstance(section, Requantize):
         action = f"drop {block.dropped_bits} bits" if block.dropped_bits > 0 else "keep every bit"
-        details = [section.rounding] * (block.dropped_bits > 0) + [section.overflow] * bool(section.limit)
+        details += [section.rounding] * (block.dropped_bits > 0) + [section.overflow] * bool(section.limit)
         leaving = f"{section.limit}|{section.limit.bits} bits" if section.limit else leaving
         return Box(action, tuple(details), _label(stage.input), leaving, True, ())
     if isinstance(section, Taps):

@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -17,7 +18,7 @@ from tapwright.designer.response.mask import Mask, Target
 from tapwright.designer.response.spectrum import Spectrum
 
 _IDEAL, _QUANTIZED, _MEASURED, _FORBIDDEN = "#8a94a3", "#1f5fbf", "#d97706", "#f6cfcf"
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "font.size": 9,
     "axes.grid": True,
@@ -133,9 +134,9 @@ class _Plots:
         figure, axes = _canvas(tall=True)
         plane = self.design.response.values[(slice(None), slice(None), *(size // 2 for size in self.taps.shape[2:]))]
         most = abs(plane).max() or 1
-        figure.colorbar(axes.pcolormesh(plane, cmap="RdBu_r", vmin=-most, vmax=most), ax=axes).solids.set_rasterized(
-            False
-        )  # type: ignore[union-attr]
+        # Few enough colours that the bar stays a drawing, not an embedded picture.
+        colours = matplotlib.colormaps["RdBu_r"].resampled(41)
+        figure.colorbar(axes.pcolormesh(plane, cmap=colours, vmin=-most, vmax=most), ax=axes)
         axes.set(xlabel="column", ylabel="row", aspect="equal", ylim=(len(plane), 0))
         yield "Impulse response", "The quantized kernel" + ("'s middle plane." if section else "."), figure
 
@@ -181,7 +182,7 @@ class _Plots:
     def _frequencies(self, axes: Axes, edges: tuple[float, float]) -> None:
         axes.set(
             xlim=np.array(edges) * self.rate / (2 * np.pi),
-            xlabel={2: "frequency (Nyquist = 1)", 1: "cycles per sample"}.get(self.rate, "frequency"),
+            xlabel={2.0: "frequency (Nyquist = 1)", 1.0: "cycles per sample"}.get(self.rate, "frequency"),
         )
         if self.rate >= 2000:
             axes.xaxis.set_major_formatter(EngFormatter(sep=""))

@@ -1,0 +1,81 @@
+"""Area and routed clock rate beside the textbook filter, in the same Yosys and nextpnr."""
+
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import tapwright
+from benchmarks.measuring import ROOT, table
+from benchmarks.specs import two_bands
+from benchmarks.textbook import textbook_verilog
+from tapwright.synthesis import synthesise
+
+_STARTERS = ROOT / "tapwright" / "starters"
+_SPECS = {
+    "lowpass": tapwright.load_spec(ROOT / "examples" / "lowpass.toml"),
+    "half-band": two_bands(0.4, 0.6, 1e-4, 1e-4),
+    "narrow": two_bands(0.04, 0.08, 0.01, 0.001),
+    "highpass": tapwright.load_spec(_STARTERS / "highpass.toml"),
+    "bandpass": tapwright.load_spec(_STARTERS / "bandpass.toml"),
+    "short": two_bands(0.3, 0.5, 0.00636, 0.00636),
+}
+_VARIANTS = {
+    "`shift_add`, with backpressure": {"architecture": "shift_add", "backpressure": True},
+    "`shift_add`, 3 adders a stage": {"architecture": "shift_add", "adders_per_stage": 3},
+    "`dsp`": {"architecture": "dsp"},
+    "`folded`, 8 clocks": {"architecture": "folded", "clocks_per_sample": 8},
+    "`folded`, 64 clocks": {"architecture": "folded", "clocks_per_sample": 64},
+}
+
+
+def _ours(spec: tapwright.Spec, **hardware: Any) -> bytes:
+    with tempfile.TemporaryDirectory() as out:
+        fresh = tapwright.Spec(
+            sample_rate=spec.sample_rate, band=spec.band, hardware={"backpressure": False, **hardware}
+        )
+        tapwright.build(fresh, out, emit="verilog")
+        return (Path(out) / "fir.v").read_bytes()
+
+
+def _synthesised(jobs: list[tuple[bytes, str]], family: str, *, dsp: bool) -> list[dict[str, Any]]:
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(lambda job: synthesise(*job, family, dsp=dsp, route=True), jobs))
+
+
+def _rate(found: dict[str, Any]) -> str:
+    return f"{found['fmax_mhz']:.0f}" if found["fmax_mhz"] else "does not fit"
+
+
+def _comparison(jobs: list[tuple[bytes, str]], family: str) -> Iterator[list[object]]:
+    found = _synthesised(jobs, family, dsp=False)
+    for name, ours, theirs in zip(_SPECS, found[::2], found[1::2], strict=True):
+        speed = f"{ours['fmax_mhz'] / theirs['fmax_mhz']:.2f}" if ours["fmax_mhz"] and theirs["fmax_mhz"] else ""
+        pairs = [f"{ours[key]} / {theirs[key]}" for key in ("luts", "flip_flops", "dsps")]
+        yield [
+            name,
+            pairs[0],
+            f"{ours['luts'] / theirs['luts']:.2f}",
+            *pairs[1:],
+            f"{_rate(ours)} / {_rate(theirs)}",
+            speed,
+        ]
+
+
+def main() -> None:
+    jobs = [
+        job
+        for spec in _SPECS.values()
+        for job in ((_ours(spec, architecture="shift_add"), "fir"), (textbook_verilog(spec).encode(), "textbook"))
+    ]
+    for family in ("ice40", "ecp5"):
+        table(
+            [f"{family}, ours / textbook", "LUTs", "ratio", "flip-flops", "DSPs", "MHz", "ratio"],
+            _comparison(jobs, family),
+        )
+    variants = [(_ours(_SPECS["lowpass"], **hardware), "fir") for hardware in _VARIANTS.values()]
+    found = zip((*_VARIANTS, "textbook"), _synthesised([*variants, jobs[1]], "ecp5", dsp=True), strict=True)
+    keys = ("luts", "flip_flops", "dsps", "block_rams", "lut_rams")
+    rows = ([name, *(each[key] for key in keys), _rate(each)] for name, each in found)
+    table(["lowpass on ecp5, with DSP blocks", "LUTs", "flip-flops", "DSPs", "block RAMs", "LUT RAMs", "MHz"], rows)

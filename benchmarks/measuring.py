@@ -1,0 +1,52 @@
+"""Timing, memory and tables."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+import tapwright
+from tapwright.designer.problem import Problem
+from tapwright.designer.response.mask import Mask
+from tapwright.designer.spec.tables import fixed_shape
+from tapwright.designer.structures.layouts import layout_of
+
+ROOT = Path(__file__).parent.parent
+Result = TypeVar("Result")
+# A child's peak memory starts at its parent's, so a small process stands between them.
+_METER = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[Result, float]:
+    """The result, and the least of the times in seconds."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return result, min(times)
+
+
+def metered(*arguments: object, repeats: int = 1) -> tuple[float, float]:
+    """Seconds and peak megabytes for a new Python process with these arguments."""
+    command = [sys.executable, "-S", "-c", _METER, sys.executable, *map(str, arguments)]
+    peak, seconds = timed(lambda: subprocess.check_output(command, cwd=ROOT), repeats)
+    return seconds, int(peak) / (1 << (20 if sys.platform == "darwin" else 10))
+
+
+def problem_of(spec: tapwright.Spec, length: int | None = None) -> Problem:
+    mask = Mask.of(spec)
+    layout = layout_of(spec, mask, (length,) if length else fixed_shape(spec) or ())
+    return Problem(mask, layout)
+
+
+def table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"| {' | '.join(heading)} |\n{'|---' * len(heading)}|", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(f'{cell:.4g}' if isinstance(cell, float) else str(cell) for cell in row)} |", flush=True)
+    print()

@@ -1,0 +1,31 @@
+"""Vaidyanathan's example 2.2 with his weights: the stopband against H1's word length, directly and as an IFIR."""
+
+from collections.abc import Iterator
+
+from benchmarks.measuring import table
+from benchmarks.specs import two_bands
+from tapwright.designer.fixed_point import Format
+from tapwright.designer.quantize import Quantizer, frac_for_bits, rounded
+from tapwright.designer.quantize.result import Goal
+from tapwright.designer.sections import MaxFlat
+from tapwright.designer.structures.brief import Brief
+from tapwright.designer.structures.flat import Flat
+from tapwright.designer.structures.lowpass import Lowpass
+
+
+def _rows() -> Iterator[list[object]]:
+    view = Lowpass.of(Brief(two_bands(0.2, 0.28, 0.035, 0.007, design={"flatness": 8})))
+    ideals = [Flat(view)._design(45, None), Flat(view, 2, [MaxFlat(stop_order=4, pass_order=4)])._design(25, None)]
+    for bits in (8, 10, 12, 14, 16, 18, 20):
+        cells = []
+        for ideal in ideals:
+            frac = frac_for_bits(ideal, bits)
+            searched = Quantizer(ideal, Goal(form=Format(signed=True, bits=bits, frac=frac))).fewest_bits()
+            cells += [result.verdict.margins[1].deviation for result in (rounded(ideal, frac), searched)]
+        yield [bits, *cells]
+    yield ["unquantized", *(cell for ideal in ideals for cell in (ideal.verdict.margins[1].deviation, ""))]
+    yield ["largest tap", *(cell for ideal in ideals for cell in (float(abs(ideal.taps).max()), ""))]
+
+
+def main() -> None:
+    table(["bits", "direct (order 44), rounded", "searched", "IFIR (order 24), rounded", "searched"], _rows())
