@@ -17,7 +17,7 @@ from tapwright.designer.spec.tables import fixed_shape
 from tapwright.designer.structures.brief import Brief, Draft, section_of
 
 # Relative to the largest tap: differences this small come from printing or from float32, not from the design.
-_NOISE = 2e-6
+_NOISE = 2e-5
 
 
 def detected_layout(taps: Array, noise: float = _NOISE) -> Layout:

@@ -20,6 +20,8 @@ def product(first: Array, second: Array) -> Array:
     """The convolution. Skipping zeros keeps long stretched responses of Python integers cheap."""
     if np.count_nonzero(first) > np.count_nonzero(second):
         first, second = second, first
+    if 2 * np.count_nonzero(first) > len(first):
+        return np.convolve(first, second)
     result = np.zeros(len(first) + len(second) - 1, np.result_type(first, second))
     for position in np.flatnonzero(first):
         result[position : position + len(second)] += first[position] * second

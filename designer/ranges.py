@@ -96,8 +96,11 @@ class Signal:
         paths = []
         for path in self.paths:
             before_real, before_imag = stretched(path.real, up), stretched(path.imag, up)
-            after_real = product(before_real, real) - product(before_imag, imag)
-            after_imag = product(before_real, imag) + product(before_imag, real)
+            after_real = product(before_real, real)
+            after_imag = np.zeros(len(after_real), object)
+            if section.imag or before_imag.any():
+                after_real -= product(before_imag, imag)
+                after_imag = product(before_real, imag) + product(before_imag, real)
             frac, period = path.frac + section.frac, path.period * up
             paths.append(replace(path, real=after_real, imag=after_imag, frac=frac, period=period))
         return _bounded(paths, self.frac + section.frac, self.stride * down, self.complex or section.imag is not None)

@@ -15,6 +15,16 @@ _MARKS = [
 PLAIN_CHARACTERS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None})
 
 
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """Bytes that are not UTF-8 are read as Windows-1252. Code pages agree on all that numbers and keys use."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+LEGACY_BYTES = "tapwright-legacy"
+codecs.register_error(LEGACY_BYTES, _as_western)
+
+
 def read_start(path: Path, count: int) -> bytes:
     try:
         with path.open("rb") as file:
@@ -30,22 +40,22 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def encoding_of(start: bytes) -> str:
-    """The encoding that a file's first bytes show. Legacy code pages agree on all that numbers and keys use."""
+    """The encoding that a file's first bytes show. Decode with LEGACY_BYTES as the error handler."""
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
     for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2:
             return encoding
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return "cp1252"
     return "utf-8-sig"
 
 
+def is_unicode(data: bytes) -> bool:
+    return "\ufffd" not in data.decode(encoding_of(data), errors="replace")
+
+
 def decode(data: bytes, name: str) -> str:
-    text = data.decode(encoding_of(data), errors="replace").rstrip("\x1a\0").replace("\ufeff", "")
+    text = data.decode(encoding_of(data), errors=LEGACY_BYTES).rstrip("\x1a\0").replace("\ufeff", "")
     if "\0" in text:
         raise InputError(f"{name} is not a text file; save it as plain text")
     return text.replace("\r\n", "\n").replace("\r", "\n")

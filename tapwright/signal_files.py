@@ -14,9 +14,9 @@ from tapwright.designer.base import Array
 from tapwright.designer.errors import InputError
 from tapwright.designer.fixed_point import Format
 from tapwright.designer.readers.cells import Dialect, dialect_of, without_comment
-from tapwright.designer.readers.tables import is_label
+from tapwright.designer.readers.heading import Heading, Row, heading_of, is_label
 from tapwright.designer.readers.values import Unreadable, number
-from tapwright.designer.text import PLAIN_CHARACTERS, encoding_of
+from tapwright.designer.text import LEGACY_BYTES, PLAIN_CHARACTERS, encoding_of
 
 _SNIFFED_LINES = 200
 _LONGEST_LINE = 1 << 16
@@ -126,21 +126,20 @@ def read_csv(path: Path, _: Format, size: int) -> Source:
         dialect = dialect_of(
             [line for _, line in start], columns_expected=headed, remedy="give its columns a header line"
         )
-        rows = [(index, dialect.cells(line)) for index, line in start]
-        first = next(
-            (at for at, (_, cells) in enumerate(rows) if cells and cells[0] and not any(map(is_label, cells))), None
-        )
-        if first is None:
+        rows = [Row(index, dialect.cells(line)) for index, line in start]
+        if (heading := heading_of(rows)) is None:
             raise Unreadable("no samples were found in it")
-        header = rows[first - 1][1] if first else []
-        indexed = len(header) == len(rows[first][1]) > 1 and header[0].lower().split("(")[0].strip() in _INDEX_HEADERS
-        layout = (dialect, rows[first][0], len(rows[first][1]), int(indexed))
+        width = len(heading.numbers(next(row for row in rows if row.line == heading.first_line)))
+        indexed = len(heading.names) == width > 1 and heading.names[0].split("(")[0].strip() in _INDEX_HEADERS
+        layout = (dialect, heading, width, int(indexed))
         # One fraction anywhere makes the whole file values, so it is read twice.
         raw = all(block.dtype != float for block in _csv_blocks(path, size, *layout))
     except (Unreadable, csv.Error) as error:
         raise InputError(f"{path.name}: {error}") from None
     blocks = (block if raw else block.astype(float) for block in _csv_blocks(path, size, *layout))
-    return Source(blocks, notes=(f"The first column of {path.name} is taken as an index.",) * indexed, raw=raw)
+    return Source(
+        blocks, notes=heading.notes + (f"The first column of {path.name} is taken as an index.",) * indexed, raw=raw
+    )
 
 
 def write_csv(path: Path, blocks: Iterable[Array], *_: object) -> None:
@@ -152,7 +151,7 @@ def write_csv(path: Path, blocks: Iterable[Array], *_: object) -> None:
 def _lines(path: Path) -> Iterator[tuple[int, str]]:
     with path.open("rb") as probe:
         encoding = encoding_of(probe.read(1 << 16))
-    with path.open(encoding=encoding, errors="replace") as file:
+    with path.open(encoding=encoding, errors=LEGACY_BYTES) as file:
         for index, raw in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
             if len(raw) == _LONGEST_LINE:
                 raise Unreadable(
@@ -162,12 +161,13 @@ def _lines(path: Path) -> Iterator[tuple[int, str]]:
                 yield index, line
 
 
-def _csv_blocks(path: Path, size: int, dialect: Dialect, first: int, width: int, skipped: int) -> Iterator[Array]:
+def _csv_blocks(path: Path, size: int, dialect: Dialect, heading: Heading, width: int, skipped: int) -> Iterator[Array]:
+    first = heading.first_line
     lines = (entry for entry in _lines(path) if entry[0] >= first)
     while batch := list(itertools.islice(lines, size)):
         values, whole = [], True
         for index, line in batch:
-            if len(cells := dialect.cells(line)) != width:
+            if len(cells := heading.numbers(Row(index, dialect.cells(line)))) != width:
                 raise Unreadable(f"line {index} has {len(cells)} value(s) and line {first} has {width}")
             values.append([number(cell, f"line {index}") for cell in cells[skipped:]])
             whole = whole and all(cell.lstrip("+-").isdecimal() and len(cell) < 16 for cell in cells[skipped:])

@@ -35,6 +35,8 @@ def read(tmp_path, name, content, **wanted):
         "# by numpy\n" + COLUMN,
         INDEXED,
         "n,h\n" + INDEXED,
+        "n,h,remark\n" + INDEXED.replace("\n", ",ok\n"),
+        "h,index\n" + "".join(f"{tap},{index}\n" for index, tap in enumerate(REALS)),
         ",0\n" + INDEXED,
         "sep=;\nINDEX;VALUE;\n" + INDEXED.replace(",", ";").replace(".", ",").replace("\n", ";\n"),
         "".join(f"h{line}" for line in INDEXED.splitlines(True)),
@@ -48,7 +50,7 @@ def read(tmp_path, name, content, **wanted):
         "#define N 5\nstatic const float fir[N] = { 0.125f, -6.25e-2F, /* peak */ 0.75f, (float)0.001, -0.5f };",
         "; a comment\nRADIX=10;\nCoefData = 0.125,-0.0625,\n0.75,0.001,-0.5; the end",
     ],
-    ids=range(27),
+    ids=range(29),
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_real_taps_however_they_were_saved(tmp_path, text, encoding):
@@ -96,6 +98,11 @@ def test_binary_and_complex_files(tmp_path):
         read_coefficients(tmp_path / "a.mat", Wanted())
 
 
+def test_a_line_that_might_have_been_a_tap_is_not_skipped_silently(tmp_path):
+    assert "Line 1, 'about 0.1', is taken as a title" in read(tmp_path, "a.csv", "about 0.1\n0.5\n0.1")[1][0]
+    assert "Line 3 holds no tap" in read(tmp_path, "a.csv", "0.1\n0.5\n\n0.1")[1][0]
+
+
 def test_a_wrong_declared_length_is_counted_and_noted(tmp_path):
     taps, notes = read(tmp_path, "a.h", "int taps[62] = {1, 2, 3};")
     assert (len(taps), "declared with 62" in notes[0]) == (3, True)
@@ -111,6 +118,9 @@ def test_a_wrong_declared_length_is_counted_and_noted(tmp_path):
         ("a.csv", "0.5\n#N/A\n0.5", "line 2"),
         ("a.csv", "0.1O\n0.5\n0.2", "line 1 holds '0.1O'"),
         ("a.csv", "0.1\n0.5\nSum,0.6", "line 3"),
+        ("a.csv", "0.5\n(0.25)", "line 2.*minus sign"),
+        ("a.csv", "n,h\n0,about 0.1\n1,0.5\n2,0.1", "line 2 holds 'about 0.1'"),
+        ("a.csv", "index\n0\n1\n2", "no taps"),
         ("a.csv", "0.1,,0.5", "line 1 holds ''"),
         ("a.csv", "n,h\n0,0.1\n1,0.5\n3,0.1", "tap is missing"),
         ("a.csv", "n,h\n0,0.1\n1,\n2,0.1", "line 3"),

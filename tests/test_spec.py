@@ -77,6 +77,12 @@ def test_spec_reads_the_same_however_it_was_saved(tmp_path, encoding, newline):
     assert loaded(tmp_path, text.replace("\n", newline).encode(encoding)) == loaded(tmp_path, text)
 
 
+def test_text_in_an_unknown_code_page_is_refused_and_a_comment_is_not(tmp_path):
+    assert loaded(tmp_path, ("# Фильтр\n" + BANDS).encode("cp1251")) == loaded(tmp_path, BANDS)
+    with pytest.raises(tapwright.InputError, match="save it as UTF-8"):
+        loaded(tmp_path, ('description = "Фильтр"\n' + BANDS).encode("cp1251"))
+
+
 def test_letter_case_and_typographic_quotes_do_not_matter(tmp_path):
     text = BANDS + '[fixed]\nrounding = "floor"\ninput = "UQ8.0"'
     typed = re.sub('"(.*)"', "\u201c\\1\u201d", text.upper().replace("UQ", "uq"))

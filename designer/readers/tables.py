@@ -1,25 +1,19 @@
 """Delimited text: spreadsheets, pyfda, GNU Radio, Intel FIR II and AD9361 files."""
 
 import csv
+import itertools
 import re
-from typing import NamedTuple
 
 import numpy as np
 
 from tapwright.designer.base import Array
 from tapwright.designer.readers.cells import dialect_of, without_comment
+from tapwright.designer.readers.heading import Row, heading_of
 from tapwright.designer.readers.values import DENOMINATORS, IIR, Found, Unreadable, Wanted, as_number, number
 from tapwright.designer.text import shown
 
 _COMPLEX_HEADERS = (["real", "imag"], ["re", "im"], ["i", "q"], ["real", "imaginary"])
-_INDEX_HEADERS = ("", "n", "k", "i", "#", "no", "no.", "nr", "nr.", "idx", "index", "tap", "id", "row", "unnamed: 0")
-# A cell that was meant as a number: it must not pass for a title.
-_BROKEN_NUMBER = re.compile(r"[-+(]*(\.?\d\S*( [-+*/\d]\S*)*|(nan|inf|infinity|n/?a)\)?|#\S+)", re.I)
-
-
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
+_INDEX_HEADERS = ("n", "k", "#", "no", "no.", "nr", "nr.", "idx", "index", "id", "row", "unnamed: 0")
 
 
 def read_table(text: str, wanted: Wanted) -> Found:
@@ -35,37 +29,21 @@ def read_table(text: str, wanted: Wanted) -> Found:
         remedy="pick a column with design.column",
     )
     try:
-        rows = [_Row(index, dialect.cells(line)) for index, line in lines.items()]
+        rows = [Row(index, cells) for index, line in lines.items() if (cells := dialect.cells(line))]
     except csv.Error as error:
         raise Unreadable(f"it is not delimited text: {error}") from None
-    header, rows = _split_header([row for row in rows if row.cells])
-    if not rows:
+    if (heading := heading_of(rows)) is None:
         return Found({})
-    while all(len(row.cells) > 1 and not row.cells[0] for row in rows):
-        header, rows = header[1:], [_Row(row.line, row.cells[1:]) for row in rows]
-    labels = [row.cells[0].lower().strip(":=") for row in rows] if all(is_label(row.cells[0]) for row in rows) else []
-    table = [[number(cell, f"line {row.line}") for cell in row.cells[bool(labels) :]] for row in rows]
-    return Found(_filters(table, labels, header[bool(labels) :], rows, wanted))
-
-
-def is_label(cell: str) -> bool:
-    return as_number(cell) is None and not _BROKEN_NUMBER.fullmatch(cell)
-
-
-def _split_header(rows: list[_Row]) -> tuple[list[str], list[_Row]]:
-    """The data start at the first row of numbers; if there is none, at the first row of a label and numbers."""
-    for skipped in (0, 1):
-        for position, row in enumerate(rows):
-            cells = [cell for cell in row.cells[skipped:] if cell]
-            # pandas heads an unnamed column with its number, after an empty cell for the index.
-            numbered = not row.cells[0] and position + 1 < len(rows) and rows[position + 1].cells[0]
-            if cells and not any(map(is_label, cells)) and not numbered:
-                return [cell.lower() for cell in rows[position - 1].cells] if position else [], rows[position:]
-    return [], []
+    rows = [row for row in rows if row.line >= heading.first_line]
+    labels = [row.cells[0].lower().strip(":=") for row in rows] if 0 in heading.ignored else []
+    table = [[number(cell, f"line {row.line}") for cell in heading.numbers(row) or row.cells] for row in rows]
+    steps = {later.line - row.line: row.line + 1 for row, later in itertools.pairwise(rows)}
+    gap = (f"Line {steps[max(steps)]} holds no tap, and is skipped.",) if len(steps) > 1 else ()
+    return Found(_filters(table, labels, heading.names, rows, wanted), heading.notes + gap)
 
 
 def _filters(
-    table: list[list[complex]], labels: list[str], header: list[str], rows: list[_Row], wanted: Wanted
+    table: list[list[complex]], labels: list[str], header: list[str], rows: list[Row], wanted: Wanted
 ) -> dict[str, Array]:
     if any(label in DENOMINATORS and np.count_nonzero(row) > 1 for label, row in zip(labels, table, strict=False)):
         raise Unreadable(IIR)
@@ -86,9 +64,10 @@ def _filters(
         return {"matrix": values}
     if values.shape[1] > len(values) and (len(values) == 1 or len(header) != values.shape[1]):
         values, header = values.T, labels
+    header = header[: values.shape[1]] if header and header[0] in _INDEX_HEADERS else header
     names = header if len(header) == values.shape[1] else [f"column {index + 1}" for index in range(values.shape[1])]
-    if values.shape[1] > 1 and _is_index(values[:, 0], names[0]):
-        values, names = values[:, 1:], names[1:]
+    kept = [at for at, name in enumerate(names) if not _is_index(values[:, at], name, leads=at == 0 and len(names) > 1)]
+    values, names = values[:, kept], [names[at] for at in kept]
     if names in _COMPLEX_HEADERS:
         return {"values": values[:, 0] + 1j * values[:, 1]}
     if (
@@ -99,19 +78,15 @@ def _filters(
     return {f"{name} ({index})": column for index, (name, column) in enumerate(zip(names, values.T, strict=True), 1)}
 
 
-def _is_index(column: Array, name: str) -> bool:
-    counts = bool(np.array_equal(np.diff(column), np.ones(len(column) - 1)) and column[0] == np.rint(column[0].real))
-    if (
-        name in _INDEX_HEADERS[1:]
-        and name != "i"
-        and not counts
-        and np.array_equal(column, np.rint(column.real))
-        and name != "tap"
-    ):
+def _is_index(column: Array, name: str, *, leads: bool) -> bool:
+    """An index counts up by one, and either has a title that says so or `leads` the other columns."""
+    whole = len(column) > 1 and np.array_equal(column, np.rint(column.real))
+    counts = whole and bool((np.diff(column) == 1).all())
+    if name in _INDEX_HEADERS and whole and leads and not counts:
         raise Unreadable(
             f"its {shown(name)} column does not count up by one; a tap is missing, or the rows are out of order"
         )
-    return counts and len(column) > 1
+    return counts and (leads or name in _INDEX_HEADERS)
 
 
 def _gnu_radio(lines: dict[int, str]) -> Found | None:

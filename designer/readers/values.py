@@ -36,6 +36,9 @@ class Found:
 
 
 def as_number(text: str) -> complex | None:
+    # Python puts brackets around a complex number. Around a real one they may be an accountant's minus.
+    if "(" in text and not re.search("[ij]", text, re.I):
+        return None
     plain = re.sub(
         r"(?<=[\d.])\s*([-+])\s*(?=[\d.].*[ij]$)",
         r"\1",
@@ -51,7 +54,8 @@ def number(text: str, where: str) -> complex:
         return value
     if value is not None or re.fullmatch(r"[-+(]*(nan|inf|infinity|n/?a|1\.#\w+)\b.*", text.strip().lower()):
         raise Unreadable(f"{where} holds {shown(text.strip())}; no value may be NaN or infinite")
-    raise Unreadable(f"{where} holds {shown(text.strip())}, which is not a number; correct or remove it")
+    remedy = "write a negative number with a minus sign" if "(" in text else "correct or remove it"
+    raise Unreadable(f"{where} holds {shown(text.strip())}, which is not a number; {remedy}")
 
 
 def word(text: str, radix: int, where: str) -> int:

@@ -11,7 +11,7 @@ from tapwright.designer.errors import InputError
 from tapwright.designer.spec.names import name_from_stem
 from tapwright.designer.spec.table import explained
 from tapwright.designer.spec.tables import Spec
-from tapwright.designer.text import PLAIN_CHARACTERS, decode, read_bytes, shown
+from tapwright.designer.text import PLAIN_CHARACTERS, decode, is_unicode, read_bytes, shown
 
 _STRAIGHT_QUOTES = str.maketrans("\u201c\u201d\u201e\u2018\u2019", '"""\'\'')
 _ALTERNATIVES = {"clocks_per_sample": "clock_frequency", "clock_frequency": "clocks_per_sample"}
@@ -19,7 +19,14 @@ _ALTERNATIVES = {"clocks_per_sample": "clock_frequency", "clock_frequency": "clo
 
 def load_spec(path: Path, overrides: Mapping[str, Any], *, coefficients: Path | None = None) -> Spec:
     """Read a spec. A coefficient file that it names is found beside it. `coefficients` stands in if it has no bands."""
-    table = _parse(decode(read_bytes(path, limits.SPEC_BYTES), path.name), path.name)
+    data = read_bytes(path, limits.SPEC_BYTES)
+    text = decode(data, path.name)
+    # Western text has single accented letters. A run of them is another code page, and nothing says which.
+    if not is_unicode(data) and (garbled := re.search(r"^[^#\n]*([^\0-\x7f]\\?){3}.*", text, re.M)):
+        raise InputError(
+            f"{path.name} is in an unknown code page, so {shown(garbled[0])} cannot be read; save it as UTF-8"
+        )
+    table = _parse(text, path.name)
     if "name" not in map(str.lower, table):
         table["name"] = name_from_stem(path.stem)
     table = overridden(table, overrides)

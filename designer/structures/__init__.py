@@ -16,7 +16,7 @@ from tapwright.designer.structures.maxflat import maxflat_sketches
 # How many of each family are designed, and how much larger than the smallest one's estimate theirs may be.
 _TRIED = {"quick": (1, 1.0), "normal": (2, 1.3), "best": (4, 1.6)}
 _FAILURES = 3
-# One section is designed for comparison even when a cascade will clearly win, unless it is this large.
+# One section is quickly designed for comparison even when a cascade will clearly win, unless it is this large.
 _AFFORDABLE_SIZE = 1500
 
 
@@ -28,10 +28,15 @@ def drafts(brief: Brief) -> Iterator[Draft]:
         baseline = sketch.family == "direct" and sketch.size < _AFFORDABLE_SIZE and brief.goal.effort != "quick"
         if (promising or baseline) and made[sketch.family] < count and failed[sketch.family] < _FAILURES + count:
             progress.report(f"trying the {sketch.family} structure")
-            found = list(sketch.realise())
+            found = list(sketch.realise() if promising else OneSection(_hurried(brief)).sketch().realise())
             (made if found else failed)[sketch.family] += 1
             smallest = smallest or (sketch.size if found else None)
             yield from found
+
+
+def _hurried(brief: Brief) -> Brief:
+    options = brief.spec.design.model_copy(update={"effort": "quick"})
+    return Brief(brief.spec.model_copy(update={"design": options}))
 
 
 def _sketches(brief: Brief) -> list[Sketch]:

@@ -1,5 +1,6 @@
 """IFIR with maximally flat interpolators: G1(z^L) for L a power of two, and a stage for each halving."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 
@@ -12,7 +13,6 @@ from tapwright.designer.layout import Layout
 from tapwright.designer.methods.lengths import Ladder, estimate_length
 from tapwright.designer.methods.minimax import optimum
 from tapwright.designer.problem import Problem
-from tapwright.designer.response.spectrum import Spectrum
 from tapwright.designer.sections import Binomial, MaxFlat
 from tapwright.designer.structures.brief import Draft, Sketch, section_of
 from tapwright.designer.structures.flat import Flat
@@ -76,9 +76,8 @@ def _smoothers(view: Lowpass, stretch: int, pass_order: int, level: float) -> tu
         )
 
     def suppression(spacing: int) -> Array:
-        spectrum = Spectrum(values_of([section(1, zeros[spacing])]))
-        passed = np.maximum(abs(spectrum(spacing * np.r_[w, w][:, None])), 1e-300)
-        return np.asarray(abs(spectrum(spacing * images.reshape(-1, 1))).reshape(images.shape) / passed)
+        passed, imaged = (_magnitude(zeros[spacing], pass_order, spacing * each) for each in (np.r_[w, w], images))
+        return np.asarray(imaged / np.maximum(passed, 1e-300))
 
     ratios = {spacing: suppression(spacing) for spacing in zeros}
     while (heights := (np.prod(list(ratios.values()), axis=0) * np.tile(envelope, 2) / allowed).max(axis=1)).max() > 1:
@@ -89,6 +88,11 @@ def _smoothers(view: Lowpass, stretch: int, pass_order: int, level: float) -> tu
             return None
         ratios[spacing] = suppression(spacing)
     return tuple(section(spacing, count) for spacing, count in zeros.items())
+
+
+def _magnitude(zeros: int, pass_order: int, w: Array) -> Array:
+    correction = sum(math.comb(zeros // 2 - 1 + n, n) * np.sin(w / 2) ** (2 * n) for n in range(1, pass_order))
+    return np.asarray(abs(np.cos(w / 2)) ** zeros * (1 + correction))
 
 
 def _drafts(

@@ -7,7 +7,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from tapwright.designer.design import Design, response_of
+from tapwright.designer.design import Design
+from tapwright.designer.factors import factors
 from tapwright.designer.ranges import Signal, sum_range
 from tapwright.designer.sections import Binomial, Complement, Fir, MaxFlat, Requantize, Section, joined
 from tapwright.designer.stages import place, walk
@@ -38,14 +39,17 @@ def with_roundings(design: Design) -> tuple[Section, ...]:
         share = budget * cut.weight / sum(other.weight for other in cuts)
         cut.frac = math.ceil(math.log2(cut.gain / share))
 
-    def sections() -> tuple[Section, ...]:
-        return _merged(_with_cuts(pieces, iter([cut.frac for cut in cuts])), design.input.frac)[0]
+    def trial() -> tuple[tuple[Section, ...], float]:
+        drops: list[int] = []
+        sections = _merged(_with_cuts(pieces, iter([cut.frac for cut in cuts])), design.input.frac, drops)[0]
+        return sections, sum(
+            cut.gain * 2.0**-cut.frac * (1 - 2.0**-drop) for cut, drop in zip(cuts, drops, strict=True)
+        )
 
-    for cut in sorted(cuts, key=lambda cut: -cut.weight):
+    for cut in 2 * sorted(cuts, key=lambda cut: -cut.weight):
         cut.frac -= 1
-        if Design.assemble(design.spec, sections(), ideal=np.ones(1)).error_bound_lsb > 1:
-            cut.frac += 1
-    return sections()
+        cut.frac += trial()[1] > budget * (1 - 1e-9)
+    return trial()[0]
 
 
 def _split(sections: Sequence[Section]) -> list[Section]:
@@ -91,18 +95,21 @@ def _measure(design: Design, pieces: Sequence[Section]) -> list[_Cut]:
     return cuts
 
 
-def _merged(sections: Sequence[Section], frac: int) -> tuple[tuple[Section, ...], int]:
-    """Without the cuts that drop nothing, and with pieces joined again; and the fraction bits at the end."""
+def _merged(sections: Sequence[Section], frac: int, drops: list[int]) -> tuple[tuple[Section, ...], int]:
+    """Without the cuts that drop nothing, and the fraction bits at the end. Each cut's bits are added to `drops`."""
     kept: list[Section] = []
     for section in sections:
         if isinstance(section, Requantize):
-            kept += [section] * (section.frac < frac)
-            frac = min(frac, section.frac)
+            drops.append(max(frac - section.frac, 0))
+            kept += [section] * bool(drops[-1])
+            frac -= drops[-1]
         elif isinstance(section, Complement):
-            branch, branch_frac = _merged(section.branch, frac)
+            branch, branch_frac = _merged(section.branch, frac, drops)
             kept.append(section.model_copy(update={"branch": branch}))
             frac = max(frac, branch_frac)
         else:
             kept.append(section)
-            frac += response_of([section]).frac
+            frac += (
+                sum(part.frac for part in factors(section)) if isinstance(section, Binomial | MaxFlat) else section.frac
+            )
     return tuple(joined(kept)), frac
