@@ -33,7 +33,7 @@ def shortfall(brief: Brief) -> TapwrightError:
     options = brief.spec.design
     if not brief.near_misses:
         key = f"design.taps = {options.taps}" if options.taps else f"design.max_delay = {options.max_delay}"
-        return SpecNotMetError(f"no {options.structure} structure fits {key}. {_remedy(brief, None)}")
+        return SpecNotMetError(f"no filter of this structure fits {key}. {_remedy(brief, None)}")
     closest = min(brief.near_misses, key=lambda ideal: max(ideal.verdict.error, ideal.verdict.excess))
     size = "x".join(map(str, closest.problem.whole(closest.taps).shape))
     reached = (
@@ -61,12 +61,15 @@ def _bands(brief: Brief, ideal: Ideal, verdict: Verdict) -> str:
 
 def _remedy(brief: Brief, closest: Ideal | None) -> str:
     spec, options = brief.spec, brief.spec.design
-    if options.flatness or options.structure == "ifir":
+    if options.flatness and options.taps is None and options.max_delay is None:
         return (
-            'Allow more taps or delay, lower design.flatness, or use structure = "auto". '
-            "In a narrow band the flat form "
-            "needs taps too large for any word length, and the IFIR form does not."
+            'Lower design.flatness, or widen the transition band. In a narrow band, use structure = "auto": there the '
+            "flat form needs taps too large for any word length, and the IFIR form does not."
         )
+    if options.flatness or options.structure == "ifir":
+        return "Allow more taps or delay, widen the transition band, or leave out design.structure."
+    if options.taps is None and brief.mask.dimensions > 1:
+        return f"No size within the limit of {limits.KERNEL_TAPS:,} taps meets it. Loosen a tolerance, or widen a gap."
     if options.taps is None and options.max_delay is None:
         if options.method not in ("auto", "minimax") and not options.polish:
             return "More taps did not help this method. Set design.polish = true, or loosen a tolerance."

@@ -49,10 +49,21 @@ class FftGrid:
         """The nearest taps with the layout's symmetry, support and pinned values."""
         return self.layout.taps(self.layout.free(taps))
 
-    def filled_target(self) -> Array:
-        """In one dimension: the target with each gap bridged by a straight line, or held level out to Nyquist."""
+    def filled_target(self, *, smooth: bool = False) -> Array:
+        """In one dimension: the target with each gap bridged, or held level out to Nyquist.
+
+        A straight bridge suits a sloping gain. A `smooth` one, the integral of a Kaiser window, suits a step.
+        """
         known = np.flatnonzero(self.band != GAP)
         known = known[np.argsort(self.w[known, 0])]
         if not len(known):
             return self.target
-        return np.asarray(np.interp(self.w[:, 0], self.w[known, 0], (self.target / self.turn)[known]) * self.turn)
+        w, knots = self.w[:, 0].copy(), self.w[known, 0]
+        for at in np.flatnonzero(np.diff(knots) > 3 * np.pi / len(w)) if smooth else ():
+            low, high = knots[at : at + 2]
+            rise = np.cumsum(np.kaiser(1025, min(self.layout.shape[0] * (high - low) / 4, 30)))
+            inside = (low < w) & (w < high)
+            w[inside] = low + (high - low) * np.interp(
+                w[inside], np.linspace(low, high, 1026), np.r_[0, rise / rise[-1]]
+            )
+        return np.asarray(np.interp(w, knots, (self.target / self.turn)[known]) * self.turn)

@@ -34,7 +34,8 @@ def optimum(problem: Problem, norm: str = "max", *, near: Points | None = None) 
         accuracy = 3e-3 if mask.dimensions > 1 else 1e-3 if norm == "max" else _ACCURACY
         result = solve_convex(problem, norm=norm, accuracy=accuracy, near=near)
     error = result.verdict.measure(norm)
-    if error > (result.lower_bound or 0) * _GAP**2 and not is_negligible(result.verdict):
+    matters = not is_negligible(result.verdict) and (mask.weighted or error > 0.01)
+    if matters and error > (result.lower_bound or 0) * _GAP**2:
         result = replace(
             result, notes=("The solver stopped short of the optimum, which may be as low as the lower bound.",)
         )

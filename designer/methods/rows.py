@@ -99,9 +99,9 @@ def grid(problem: Problem, density: float) -> tuple[Points, Array]:
         kept = layout.represents(plane.points.w)
         return plane.points.take(kept), plane.measure[kept]
     line = LineSurvey(problem.mask, problem.length, density, int(3 * density))
-    if problem.stretch == 1 or problem.offset is not None or problem.factor is None:
+    if problem.factor is None or problem.length < 2 * layout.shape[0]:
         return line.points, line.measure
-    # Stretched taps answer many frequencies alike. Where all ask for 0, the strictest stands for the rest.
+    # The taps answer many of the whole filter's frequencies alike. Where all ask for 0, the strictest stands for them.
     w = line.points.w
     strictness = abs(Spectrum(problem.factor)(w)) / line.levels.tolerance
     alias = np.arccos(np.cos(w[:, 0] * problem.stretch)) / np.pi

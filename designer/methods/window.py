@@ -49,14 +49,17 @@ class _Method:
     def __init__(self, problem: Problem, options: MethodOptions) -> None:
         self.options, self.length = options, problem.layout.shape[0]
         self.grid = FftGrid(problem, 1 << max(12, (16 * self.length).bit_length()))
+        self.starts = [
+            self.grid.filled_target(smooth=smooth) for smooth in (False, True)[: 1 + bool(problem.mask.gaps)]
+        ]
 
     def best_run(self, name: str) -> _Run:
         progress.report(f"{self.length} taps: {name} window")
         # After a rectangular step nothing is left to add, so that window never takes a later turn.
         others = [key for key in _WINDOWS if key not in (name, "rectangular") and self.options.window == "varying"]
         windows = [_WINDOWS[key](self.length, self.options.kaiser_beta) for key in (name, *others)]
-        start, step = self.grid.filled_target(), 1.0
-        best = self._run(start, windows)
+        runs = [(self._run(start, windows), start) for start in self.starts]
+        (best, start), step = min(runs, key=lambda entry: entry[0].score), 1.0
         if others and (fixed := self._run(start, windows[:1])).score < best.score:
             best, windows = fixed, windows[:1]
         for _ in range(_ADJUSTMENTS if self.options.start == "adjusted" else 0):

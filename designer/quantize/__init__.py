@@ -16,6 +16,8 @@ from tapwright.designer.quantize.shaping import NoiseShaping
 DEFAULT_BITS = 18
 _LATTICE_VALUES = {"quick": 128, "normal": 256, "best": 512}
 _JOINT_VALUES = 160
+# In wider words few taps share a value, and each adder graph is slow to find.
+_JOINT_BITS = 21
 # The beam's width at 30 free values, and the prices of an adder that it is run with.
 _JOINT_BEAM = {"quick": (100, (1.5,)), "normal": (1000, (1.5,)), "best": (8000, (1.5, 4))}
 
@@ -106,6 +108,8 @@ class Quantizer:
             or self.goal.adjacent
             or not 1 < count <= _JOINT_VALUES
         ):
+            return
+        if start.bits > _JOINT_BITS:
             return
         joint, (width, prices) = JointSearch(search), _JOINT_BEAM[self.goal.effort]
         width = width * 30 // max(count, 30)

@@ -45,11 +45,14 @@ class LatticeSearch:
             heights = self._heights(found, scale)
             best, height = found[np.argmin(heights)], float(heights.min())
         result = self.result(best, scale)
-        if not self.minimising and height <= 1 and not result.verdict.met and len(self.region.target) < 20_000:
+        for _ in range(0 if self.minimising else 3):
+            if height > 1 or result.verdict.met:
+                break
             # It slipped through between two frequencies; with those added it cannot do so again.
             self.region.add(result.verdict.peaks.take(result.verdict.peak_errors > 0.99))
             found = self._candidates(1, scale)
-            result = self.result(found[np.argmin(self._heights(found, scale))], scale)
+            heights = self._heights(found, scale)
+            result, height = self.result(found[np.argmin(heights)], scale), float(heights.min())
         return result
 
     @property

@@ -7,6 +7,7 @@ import numpy as np
 
 from tapwright.designer.base import Array
 from tapwright.designer.response.mask import GAP, Mask, Points
+from tapwright.designer.spec.curves import full_axis
 
 _BISECTIONS = 24
 # On the grid a peak shows at least this share of its height, so lower ones cannot become the largest.
@@ -22,7 +23,7 @@ class PlaneSurvey:
     def __init__(self, mask: Mask, sizes: Sequence[int]) -> None:
         self.mask, self.sizes = mask, tuple(sizes)
         self._step = 2 * np.pi / np.array(sizes)
-        grid = np.stack(np.meshgrid(*[np.linspace(-np.pi, np.pi, size + 1) for size in sizes], indexing="ij"), -1)
+        grid = np.stack(np.meshgrid(*[full_axis(size) for size in sizes], indexing="ij"), -1)
         self._shape = grid.shape[:-1]
         holds = {index: band.inside(*np.moveaxis(grid, -1, 0)) for index, band in enumerate(mask.bands) if band.inside}
         borders, border_cells = [], []
@@ -43,7 +44,7 @@ class PlaneSurvey:
     def response(self, taps: Array) -> Array:
         """The centred response at the grid's points, which come before those on the borders."""
         for size, count in zip(self.sizes, taps.shape, strict=True):
-            table = np.exp(-1j * np.outer(np.arange(count) - (count - 1) / 2, np.linspace(-np.pi, np.pi, size + 1)))
+            table = np.exp(-1j * np.outer(np.arange(count) - (count - 1) / 2, full_axis(size)))
             taps = np.tensordot(taps, table, (0, 0))
         return np.asarray(taps.ravel()[self.cells])
 

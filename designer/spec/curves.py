@@ -61,11 +61,16 @@ def allowed_error(band: Band, rate: float) -> Function:
     return evaluate
 
 
+def full_axis(steps: int) -> Array:
+    """From -pi to pi in an even number of steps, with 0 exactly, so that a region such as "f1 == 0" has points."""
+    return np.arange(-steps // 2, steps // 2 + 1) / (steps // 2) * np.pi
+
+
 def sample_points(band: Band, rate: float, dimensions: int) -> list[Array]:
     """Frequencies spread over the band, one array for each dimension."""
     if band.edges:
         return [np.linspace(radians(band.edges[0], rate), radians(band.edges[1], rate), 1025)]
-    axes = np.meshgrid(*[np.linspace(-np.pi, np.pi, {2: 201, 3: 41}.get(dimensions, 17))] * dimensions)
+    axes = np.meshgrid(*[full_axis({2: 200, 3: 40}.get(dimensions, 16))] * dimensions)
     inside = region(band.region or "", rate)(*axes)
     return [axis[inside] for axis in axes]
 

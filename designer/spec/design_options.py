@@ -95,8 +95,8 @@ class DesignOptions(MethodOptions):
             raise ValueError("give a list of taps, or a file's path in quotes")
         check_shape(taps.shape)
         values = np.array([_tap(value) for value in taps.flat]).reshape(taps.shape)
-        if not values.any():
-            raise ValueError("every tap is zero")
+        if abs(values).max() < 2.0**-limits.FRACTION_BITS:
+            raise ValueError(f"every tap is zero, to the limit of {limits.FRACTION_BITS} fraction bits")
         if not values.imag.any():
             return values.real.tolist()
         if values.ndim > 1:

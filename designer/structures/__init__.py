@@ -29,7 +29,7 @@ def drafts(brief: Brief) -> Iterator[Draft]:
         if (promising or baseline) and made[sketch.family] < count and failed[sketch.family] < _FAILURES + count:
             progress.report(f"trying the {sketch.family} structure")
             found = list(sketch.realise() if promising else OneSection(_hurried(brief)).sketch().realise())
-            (made if found else failed)[sketch.family] += 1
+            (made if found or smallest else failed)[sketch.family] += 1
             smallest = smallest or (sketch.size if found else None)
             yield from found
 
@@ -42,7 +42,11 @@ def _hurried(brief: Brief) -> Brief:
 def _sketches(brief: Brief) -> list[Sketch]:
     options, asked, view = brief.spec.design, brief.spec.design.structure, Lowpass.of(brief)
     multirate = options.decimate * options.interpolate > 1
+    if brief.mask.dimensions == 1 and all(band.stops for band in brief.mask.bands):
+        raise InputError("every band asks for a gain of 0, which needs no filter; add a band to pass, with gain = 1")
     if options.flatness:
+        if isinstance(options.taps, int) and options.taps % 2 == 0:
+            raise InputError(f"design.taps = {options.taps}: a flat filter has an odd length; use {options.taps + 1}")
         if view is None or asked == "halfband":
             raise InputError(
                 f"design.flatness = {options.flatness} needs a band of gain 1 that reaches 0 Hz or Nyquist, "

@@ -109,6 +109,7 @@ class _Chain:
             if ideal is None or (result := self._quantize(ideal)) is None:
                 return
             taps[index], quantized[index] = result.integers * 2.0**-result.frac, result
+            taps[last] = taps[last] / result.gain
         label = (
             f"ifir, L = {top}, designed"
             if self.rate == 1

@@ -33,7 +33,7 @@ class Lowpass:
         views = [cls(brief, mask, False), cls(brief, mask.mirrored(), True)]
         if brief.spec.design.flatness:
             return next((view for view in views if view.has_unit_gain_at_zero), None)
-        return min(views, key=lambda view: view.stop_edge) if not all(band.stops for band in mask.bands) else None
+        return min(views, key=lambda view: view.stop_edge)
 
     @property
     def stop_edge(self) -> float:
