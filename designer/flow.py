@@ -7,9 +7,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tapwright.designer import limits, progress
-from tapwright.designer.adders import adder_graph
-from tapwright.designer.adders.wiring import graph_depth, least_depth
-from tapwright.designer.base import Effort
 from tapwright.designer.circuits.cost import Cost
 from tapwright.designer.circuits.plan import available_clocks, plan_hardware
 from tapwright.designer.design import Candidate, Design, Search
@@ -19,17 +16,16 @@ from tapwright.designer.margins import longest_delay, recheck
 from tapwright.designer.methods.pocs import Projection
 from tapwright.designer.quantize import Quantizer, by_rounding, frac_for_bits, rounded
 from tapwright.designer.readers.resolve import with_taps
-from tapwright.designer.sections import Complement, Section, Taps
 from tapwright.designer.shortfall import missed_bands, shortfall
 from tapwright.designer.spec.tables import Spec
 from tapwright.designer.stages import walk
 from tapwright.designer.structures import drafts
 from tapwright.designer.structures.brief import Brief, Draft, section_of
+from tapwright.designer.structures.graphs import with_best_graphs
 from tapwright.designer.structures.widths import with_roundings
 
 # The C holds a signal between two sections in at most this many bits.
 _WIDEST_SIGNAL = 63
-_DEPTH_SEARCH_ADDERS = 120
 
 
 @dataclass(frozen=True)
@@ -81,11 +77,8 @@ def _finished(brief: Brief, priced: list[_Priced], notes: Sequence[str]) -> Desi
     ):
         best = _with_proof(brief, best)
     progress.report("choosing adder graphs")
-    sections = [_with_graph(section, options.effort, brief.counts_adders) for section in best.design.sections]
-    refined = Design.assemble(brief.spec, sections, ideal=best.design.ideal.values, gain=best.design.gain)
-    plans = [plan_hardware(design) for design in (refined, best.design)]
-    plan = min(plans, key=lambda each: (each.cost.adders * brief.counts_adders, each.cost.price))
-    design = plan.design
+    sections = with_best_graphs(best.design, best.design.stages[:-1], fewest_adders=brief.counts_adders)
+    design = Design.assemble(brief.spec, sections, ideal=best.design.ideal.values, gain=best.design.gain)
     if (verdict := recheck(design)) and not verdict.met:
         raise SpecNotMetError(f"the quantized filter misses the spec:{missed_bands(brief.spec, verdict)}")
     delay = longest_delay(brief.spec, design.response.values)
@@ -94,7 +87,7 @@ def _finished(brief: Brief, priced: list[_Priced], notes: Sequence[str]) -> Desi
             f"the filter delays by {delay:g} samples, past design.max_delay = {options.max_delay:g}; raise that"
         )
     candidates = [
-        _candidate(replace(best, cost=plan.cost), chosen=True),
+        _candidate(replace(best, cost=plan_hardware(design).cost), chosen=True),
         *(_candidate(each, chosen=False) for each in priced[1:]),
     ]
     return design.model_copy(update={"search": _record(brief, best.draft, candidates, notes)})
@@ -108,28 +101,6 @@ def _with_proof(brief: Brief, best: _Priced) -> _Priced:
     proven = Quantizer(main.ideal, brief.goal).proven(main)
     section = section_of(proven, decimate=options.decimate, interpolate=options.interpolate)
     return replace(_priced(brief, replace(best.draft, sections=(section,), main=proven)), rank=best.rank)
-
-
-def _with_graph(section: Section, effort: Effort, fewest: bool) -> Section:
-    """Each level of adders costs a row of pipeline registers, so a shallower graph is worth an adder or two."""
-    if isinstance(section, Complement):
-        return section.model_copy(
-            update={"branch": tuple(_with_graph(part, effort, fewest) for part in section.branch)}
-        )
-    if (
-        not isinstance(section, Taps)
-        or not section.graph
-        or len(section.graph) > _DEPTH_SEARCH_ADDERS
-        or effort == "quick"
-    ):
-        return section
-    least = max(least_depth(abs(constant)) for constant in section.constants if constant)
-    graphs = [
-        section.graph,
-        *(adder_graph(section.constants, max_depth=depth, effort=effort) for depth in (None, least, least + 1)),
-    ]
-    graph = min(graphs, key=lambda each: len(each) + graph_depth(each) * (0.01 if fewest else len(section.graph) / 16))
-    return section.model_copy(update={"graph": graph})
 
 
 def _candidate(priced: _Priced, *, chosen: bool) -> Candidate:

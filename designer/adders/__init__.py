@@ -39,15 +39,33 @@ def adder_graph(
     return _best_graph(targets, max_depth, input_bits, _RESTARTS[effort])
 
 
-@lru_cache(maxsize=256)
+def graph_choices(constants: Iterable[int], effort: Effort) -> list[tuple[Adder, ...]]:
+    """Several good graphs, from the shallowest that is possible to the smallest that was found."""
+    targets = tuple(odd_parts(constants))
+    if not targets or effort == "quick":
+        return []
+    least, restarts = max(map(least_depth, targets)), _restarts(targets, _RESTARTS[effort])
+    depths = [None] * restarts + [least, least + 1] * (1 + restarts // 4)
+    return [_graph(targets, depth, seed) for seed, depth in enumerate(depths)]
+
+
 def _best_graph(targets: tuple[int, ...], max_depth: int | None, input_bits: int, restarts: int) -> tuple[Adder, ...]:
     graphs = []
-    work = len(targets) * targets[-1].bit_length() ** 2
-    for seed in range(max(1, min(restarts, restarts * 6000 // work))):
-        graphs.append(wire(fundamentals(targets, max_depth, seed), targets, max_depth))
+    for seed in range(_restarts(targets, restarts)):
+        graphs.append(_graph(targets, max_depth, seed))
         # Each constant takes an adder, and the search tries first whether one more is enough.
         if len(graphs[-1]) <= len(targets) + 1:
             break
-    best = min(graphs, key=lambda graph: (len(graph), full_adder_bits(graph, input_bits)))
-    check_graph(best, targets)
-    return best
+    return min(graphs, key=lambda graph: (len(graph), full_adder_bits(graph, input_bits)))
+
+
+def _restarts(targets: tuple[int, ...], wanted: int) -> int:
+    """Fewer for many or wide constants."""
+    return max(1, min(wanted, wanted * 6000 // (len(targets) * targets[-1].bit_length() ** 2)))
+
+
+@lru_cache(maxsize=256)
+def _graph(targets: tuple[int, ...], max_depth: int | None, seed: int) -> tuple[Adder, ...]:
+    graph = wire(fundamentals(targets, max_depth, seed), targets, max_depth)
+    check_graph(graph, targets)
+    return graph

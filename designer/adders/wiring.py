@@ -13,13 +13,6 @@ def least_depth(value: int) -> int:
     return (digit_count(value) - 1).bit_length()
 
 
-def graph_depth(graph: Iterable[Adder]) -> int:
-    depths = {1: 0}
-    for adder in graph:
-        depths[adder.value] = 1 + max(depths[adder.left], depths[adder.right])
-    return max(depths.values())
-
-
 def full_adder_bits(graph: Iterable[Adder], input_bits: int) -> int:
     """The bits of all adders, less the low bits that pass through an adder unchanged."""
     return sum(

@@ -32,9 +32,13 @@ def _box(block: Block) -> Box:
     if isinstance(section, Complement):
         return Box(f"delay {section.delay}", (), _label(stage.input), leaving, False, diagram_rows(block.parts))
     if isinstance(section, Requantize):
-        action = f"drop {block.dropped_bits} bits" if block.dropped_bits > 0 else "keep every bit"
+        action = (
+            f"drop {block.dropped_bits} bit{'s' * (block.dropped_bits > 1)}"
+            if block.dropped_bits > 0
+            else "keep every bit"
+        )
         details += [section.rounding] * (block.dropped_bits > 0) + [section.overflow] * bool(section.limit)
-        leaving = f"{section.limit}|{section.limit.bits} bits" if section.limit else leaving
+        leaving = f"{section.limit}|{'2 x ' * section.limit.complex}{section.limit.bits} bits" if section.limit else leaving
         return Box(action, tuple(details), _label(stage.input), leaving, True, ())
     if isinstance(section, Taps):
         details.append(f"{section.bits}-bit taps")

@@ -83,10 +83,10 @@ class _Plots:
             self._response(whole, both, wide=True),
         )
         for band in self.passing[:4]:
-            yield "Passband", "The passband, close up.", self._response(band.edges, both, zoom=band)
+            yield "Passband", "Close up.", self._response(band.edges, both, zoom=band)
         if self.measured:
             curves = [both[1], (f"measured in {self.measured[0]}", self.measured[1], _MEASURED)]
-            caption = "Fitted to the simulated output for a noise input. The output's own rounding sets the floor."
+            caption = "Output rounding blurs the fit."
             yield "Measured from simulation", caption, self._response(whole, curves)
         yield "Group delay", "Where the gain is within 20 dB of its peak.", self._delay(whole)
         figure, axes = _canvas()
@@ -155,7 +155,7 @@ class _Plots:
                 [search.bits or 0], [max(search.error or 0, 1e-16)], "o", color=_QUANTIZED, label="this design"
             )
             self._error_axes(axes, "coefficient bits")
-            yield "Error against word length", "For the section that shapes the passband.", figure
+            yield "Error against word length", "Of the main section.", figure
         if len(search.history) > 1:
             figure, axes = _canvas()
             axes.semilogy(
@@ -177,6 +177,9 @@ class _Plots:
             axes.axhline(1, color="#c0392b", linewidth=0.8, label="spec")
         axes.set(xlabel=label, ylabel=self._unit())
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        low, high = axes.get_ylim()
+        if high < 10 * low:
+            axes.set_yscale("linear")
         _legend(axes)
 
     def _frequencies(self, axes: Axes, edges: tuple[float, float]) -> None:
@@ -255,5 +258,6 @@ class _Plots:
             if band.inside and 0 < (inside := band.inside(*w)).sum() < inside.size:
                 axes.contour(across, down, inside * 1.0, [0.5], colors="white", linewidths=0.8)
         axes.set(xlabel="f2 (across)", ylabel="f1 (down)", aspect="equal")
+        axes.locator_params(nbins=4)
         axes.grid(False)
         return figure
