@@ -21,7 +21,7 @@ import json, sys, time, pm_remez
 times = []
 for _ in range(int(sys.argv[3])):
     start = time.perf_counter()
-    design = pm_remez.remez(int(sys.argv[1]), [0, 0.2, float(sys.argv[2]), 0.5], [1, 0], convergence_threshold=1e-4)
+    design = pm_remez.remez(int(sys.argv[1]), [0, 0.2, float(sys.argv[2]), 0.5], [1, 0])
     times.append(time.perf_counter() - start)
 print(json.dumps([design.impulse_response, min(times)]))
 """

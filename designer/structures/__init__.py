@@ -12,6 +12,7 @@ from tapwright.designer.structures.direct import OneSection, is_halfband
 from tapwright.designer.structures.flat import Flat
 from tapwright.designer.structures.lowpass import Lowpass
 from tapwright.designer.structures.maxflat import maxflat_sketches
+from tapwright.designer.structures.prefilter import prefilter_sketches
 
 # How many of each family are designed, and how much larger than the smallest one's estimate theirs may be.
 _TRIED = {"quick": (1, 1.0), "normal": (2, 1.3), "best": (4, 1.6)}
@@ -77,6 +78,9 @@ def _sketches(brief: Brief) -> list[Sketch]:
     ):
         fits = not sections or sections[0].estimate <= limits.CASCADE_TAPS
         sketches += [*chain_sketches(view), *(() if multirate else maxflat_sketches(view))] if fits else []
+        # It saves only adder bits, and takes as long again as one section: so not for a plain `auto`.
+        if free and not multirate and (brief.spec.hardware.architecture == "shift_add" or brief.counts_adders):
+            sketches += prefilter_sketches(view)
     if not sketches and sections:
         raise InputError(
             f"this spec needs about {sections[0].estimate:,} taps; the limit is {limits.TAPS:,} for one section and "

@@ -13,7 +13,7 @@ from tapwright.designer.layout import Layout
 from tapwright.designer.methods.lengths import Ladder, estimate_length
 from tapwright.designer.methods.minimax import optimum
 from tapwright.designer.problem import Problem
-from tapwright.designer.sections import Binomial, MaxFlat
+from tapwright.designer.sections import Binomial, MaxFlat, Section
 from tapwright.designer.structures.brief import Draft, Sketch, section_of
 from tapwright.designer.structures.flat import Flat
 from tapwright.designer.structures.lowpass import Lowpass, values_of
@@ -44,7 +44,7 @@ def maxflat_sketches(view: Lowpass) -> Iterator[Sketch]:
                 yield Flat(view, stretch, smoothers, label).sketch(float(adders))
             elif (taps := estimate_length(view.mask) / stretch + 1) < _LONGEST:
                 size = view.brief.size(taps, stretch=stretch) + float(adders)
-                yield Sketch("maxflat", size, partial(_drafts, view, stretch, smoothers, int(taps), label))
+                yield Sketch("maxflat", size, partial(smoothed_drafts, view, stretch, smoothers, int(taps), label))
         stretch *= 2
 
 
@@ -95,9 +95,10 @@ def _magnitude(zeros: int, pass_order: int, w: Array) -> Array:
     return np.asarray(abs(np.cos(w / 2)) ** zeros * (1 + correction))
 
 
-def _drafts(
-    view: Lowpass, stretch: int, smoothers: Sequence[Binomial | MaxFlat], estimate: int, label: str
+def smoothed_drafts(
+    view: Lowpass, stretch: int, smoothers: Sequence[Section], estimate: int, label: str
 ) -> Iterator[Draft]:
+    """One designed section, followed by fixed ones."""
     factor = values_of(smoothers)
     families = view.families(stretch, len(factor), estimate * 3 // 2 + 8)
     ladder = Ladder(

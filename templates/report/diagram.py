@@ -38,7 +38,9 @@ def _box(block: Block) -> Box:
             else "keep every bit"
         )
         details += [section.rounding] * (block.dropped_bits > 0) + [section.overflow] * bool(section.limit)
-        leaving = f"{section.limit}|{'2 x ' * section.limit.complex}{section.limit.bits} bits" if section.limit else leaving
+        leaving = (
+            f"{section.limit}|{'2 x ' * section.limit.complex}{section.limit.bits} bits" if section.limit else leaving
+        )
         return Box(action, tuple(details), _label(stage.input), leaving, True, ())
     if isinstance(section, Taps):
         details.append(f"{section.bits}-bit taps")
