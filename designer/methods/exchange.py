@@ -6,6 +6,7 @@ band that is minimised, and at the limit in a gap or a band that must hold. The 
 
 import heapq
 import itertools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from tapwright.designer import progress
 from tapwright.designer.base import Array
 from tapwright.designer.layout import Layout
+from tapwright.designer.methods.equilibrium import equilibrium
 from tapwright.designer.problem import Ideal, Problem
 from tapwright.designer.response.line import LineSurvey
 from tapwright.designer.response.mask import GAP, Levels, Points
@@ -59,6 +61,7 @@ def alternating(errors: Array, count: int) -> Array:
 
 
 class _Outcome(NamedTuple):
+    score: tuple[float, float]
     taps: Array
     reference: Points
     bound: float
@@ -85,7 +88,17 @@ class _Exchange:
         return Ideal(self.problem, taps, verdict, "minimax", bound, tuple(outcome.history))
 
     def _run(self, accuracy: float) -> _Outcome | None:
-        reference = self._leja_start() if self.count <= _LEJA_POINTS else self._scaled_start()
+        """From each start in turn, until one converges."""
+        starts = [self._leja_start] if self.count <= _LEJA_POINTS else [self._equilibrium_start, self._scaled_start]
+        outcomes = []
+        for start in starts:
+            if (reference := start()) and (outcome := self._iterate(reference, accuracy)):
+                outcomes.append(outcome)
+                if outcome.score[0] <= 1 + accuracy and outcome.score[1] <= outcome.bound * (1 + 2 * accuracy):
+                    break
+        return min(outcomes, key=lambda each: each.score, default=None)
+
+    def _iterate(self, reference: Points, accuracy: float) -> _Outcome | None:
         best, bound, stalled, history = None, 0.0, 0, list[float]()
         for iteration in range(1, _ITERATIONS + 1):
             if len(reference.band) < self.count or stalled > 3:
@@ -102,7 +115,7 @@ class _Exchange:
                 best = (max(excess, 1), error), spectrum.taps, reference
             if excess <= 1 + (accuracy if accuracy == _ROUGH else 0) and error <= bound * (1 + accuracy):
                 break
-        return best and _Outcome(best[1], best[2], bound, history)
+        return best and _Outcome(*best, bound, history)
 
     def _shape(self, w: Array) -> Array:
         if self.length % 2:
@@ -125,8 +138,28 @@ class _Exchange:
             score *= abs(position - position[chosen[-1]]) / score[chosen[-1]]
         return points.take(np.unique(chosen))
 
+    def _equilibrium_start(self) -> Points | None:
+        """The best start, as long as the bands lie apart and no gap's ceiling binds."""
+        order = sorted(range(len(self.mask.bands)), key=lambda index: self.mask.bands[index].edges)
+        edges = np.array([self.mask.bands[index].edges for index in order])
+        if (np.diff(edges.ravel()) < 1e-9).any():
+            return None
+        charges = equilibrium(edges.tolist(), max(1024, 2 * self.count))
+        # Where the type forces a zero, the nearest ripple lies half a step inside.
+        insets = (self._shape(edges.ravel()) < 1e-9).reshape(-1, 2) / 2
+
+        def filled(counts: Array) -> Points:
+            parts = [
+                np.interp((np.arange(count) + inset[0]) / max(count - 1 + inset.sum(), 1) * charge[-1], charge, w)
+                for (w, charge), count, inset in zip(charges, counts, insets, strict=True)
+            ]
+            return Points(np.concatenate(parts)[:, None], np.repeat(order, counts))
+
+        room = np.array([charge[-1] for _, charge in charges])
+        return self._balanced(filled, room, np.arange(len(room))) if np.isfinite(room).all() else None
+
     def _scaled_start(self) -> Points:
-        """The reference of a filter half as long, filled in; then points move between bands to even it out."""
+        """The reference of a filter half as long, filled in."""
         shorter = Layout((self.length - self.length // 4 * 2,), self.problem.layout.symmetry)
         outcome = _Exchange(Problem(self.mask, shorter))._run(_ROUGH)
         if outcome is None or len(outcome.reference.band) <= shorter.count:
@@ -141,9 +174,12 @@ class _Exchange:
             )
             return Points(np.interp(places, np.arange(len(band)), w[:, 0])[:, None], band[places.astype(int)])
 
-        counts = 1 + np.diff(np.rint(np.r_[0, np.cumsum(room)] * (self.count - len(runs)) / room.sum())).astype(int)
-        movable = np.flatnonzero((room > 0) & (band[[run[0] for run in runs]] != GAP))
-        volume, steps = self._volume(filled(counts)), np.eye(len(runs), dtype=int)
+        return self._balanced(filled, room, np.flatnonzero((room > 0) & (band[[run[0] for run in runs]] != GAP)))
+
+    def _balanced(self, filled: Callable[[Array], Points], room: Array, movable: Array) -> Points:
+        """Share the points among stretches by their room; then move them between stretches while that evens them out."""
+        counts = 1 + np.diff(np.rint(np.r_[0, np.cumsum(room)] * (self.count - len(room)) / room.sum())).astype(int)
+        volume, steps = self._volume(filled(counts)), np.eye(len(room), dtype=int)
         for giver, taker in itertools.permutations(movable[np.argsort(-room[movable], kind="stable")][:5], 2):
             move = steps[taker] - steps[giver]
             while counts[giver] > 2 and (larger := self._volume(filled(counts + move))) > volume:
