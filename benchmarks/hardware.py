@@ -1,5 +1,6 @@
 """Area and routed clock rate beside the textbook filter, in the same Yosys and nextpnr."""
 
+import os
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -40,7 +41,7 @@ def _ours(spec: tapwright.Spec, **hardware: Any) -> bytes:
 
 
 def _synthesised(jobs: list[tuple[bytes, str]], family: str, *, dsp: bool) -> list[dict[str, Any]]:
-    with ThreadPoolExecutor(2) as pool:
+    with ThreadPoolExecutor(int(os.environ.get("JOBS", "2"))) as pool:
         return list(pool.map(lambda job: synthesise(*job, family, dsp=dsp, route=True), jobs))
 
 

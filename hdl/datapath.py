@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from amaranth import Cat, Const, Module, Mux, Value
 
 from tapwright.designer.circuits.blocks import Block
-from tapwright.designer.circuits.netlist import Netlist, Node, passed_bits
+from tapwright.designer.circuits.netlist import Netlist, Node, passed_bits, signs_agree
 from tapwright.designer.fixed_point import width_of
 from tapwright.designer.sums import Place
 from tapwright.hdl.delays import Delays
@@ -47,7 +47,14 @@ def _sum(node: Node, operands: Sequence[Value]) -> Value:
     (first, second), passed = operands, passed_bits(node)
     if node.terms[0].negated:
         return shifted(second, node.terms[1].shift) - first
-    upper = shifted(first, -passed) - second if node.terms[1].negated else shifted(first, -passed) + second
+    upper = shifted(first, -passed)
+    if node.terms[1].negated:
+        upper = upper - second
+    elif signs_agree(node) and (bits := max(len(upper), len(second)) - 1):
+        # The sum has its terms' sign. Adding that one net to itself would waste a cell, and hangs nextpnr on iCE40.
+        upper = Cat(extended(upper, bits) + extended(second, bits), first[-1]).as_signed()
+    else:
+        upper = upper + second
     if not passed:
         return upper
     return (

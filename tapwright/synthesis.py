@@ -25,6 +25,8 @@ class _Family:
     place: tuple[str, ...] = ()
 
 
+# The default router never finishes on a carry cell with one net at both inputs, which Yosys can make.
+_ICE40_ROUTER = ("--router", "router2")
 _FAMILIES = {
     "ice40": _Family(
         "synth_ice40",
@@ -37,7 +39,7 @@ _FAMILIES = {
             "lut_rams": {},
         },
         "HX8K",
-        ("--hx8k", "--package", "ct256"),
+        ("--hx8k", "--package", "ct256", *_ICE40_ROUTER),
     ),
     "ecp5": _Family(
         "synth_ecp5",
@@ -65,7 +67,7 @@ _FAMILIES = {
     ),
 }
 # The only iCE40 with DSP blocks. It has few pins, so the core's ports are left unconnected on it.
-_ICE40_WITH_DSP = ("UP5K", ("--up5k", "--package", "sg48"))
+_ICE40_WITH_DSP = ("UP5K", ("--up5k", "--package", "sg48", *_ICE40_ROUTER))
 
 
 def synth(directory: PathLike, family: str, *, dsp: bool = True, route: bool = True) -> dict[str, Any]:

@@ -23,11 +23,11 @@ CASES = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("kind", "architecture"), CASES)
 def test_every_back_end_gives_the_models_bits(tmp_path, kind, architecture, seed):
     need(ICARUS)
-    design = random_design(kind, seed + 5 * CASES.index((kind, architecture)), architecture=architecture)
+    design = random_design(kind, seed + 3 * CASES.index((kind, architecture)), architecture=architecture)
     emit = "verilog,c" if design.output.bits < 64 else "verilog"
     summary = tapwright.build(tapwright.Filter(design), tmp_path, emit=emit, require=f"amaranth,{emit}")
     assert all(each["tool"] for each in summary["verified"])

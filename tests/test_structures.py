@@ -113,6 +113,7 @@ def test_a_highpass_is_flat_at_nyquist(spec):
         (lowpass(0.1, 0.16, 0.01, 1e-4, design={"structure": "ifir"}, hardware={"architecture": "shift_add"}), "ifir"),
         (lowpass(0.1, 0.2, design={"structure": "ifir", "taps": 81, **QUICK}), "ifir"),
         (highpass(0.88, 0.94), "ifir"),
+        (lowpass(0.4, 0.55, 0.05, 1e-4, hardware={"architecture": "shift_add"}), "prefiltered"),
         (lowpass(0.02, 0.04, 0.01, 1e-3, design={"decimate": 24, **QUICK}), "stages"),
         (lowpass(0.04, 0.08, 0.01, 1e-3, design={"interpolate": 12, **QUICK}), "stages"),
         (lowpass(0.3, 0.5, design={"flatness": 4, "interpolate": 2, **QUICK}), "direct, flat"),

@@ -87,6 +87,18 @@ def passed_bits(node: Node) -> int:
     return node.terms[1].shift if len(node.terms) == 2 and not node.terms[0].negated else 0
 
 
+def signs_agree(node: Node) -> bool:
+    """Whether a sum's two terms are positive multiples of one signed value."""
+    first, second = (term.node for term in node.terms)
+    if first.low >= 0 or first is second:
+        return first.low < 0
+    return (
+        len(first.weights) == 1
+        and first.weights.keys() == second.weights.keys()
+        and all(weight * second.weights[source] > 0 for source, weight in first.weights.items())
+    )
+
+
 class Builder:
     def __init__(self, adders_per_stage: int) -> None:
         self._most_depth = adders_per_stage

@@ -11,7 +11,7 @@ from tapwright.designer.base import Array
 def equilibrium(bands: Sequence[tuple[float, float]], steps: int) -> list[tuple[Array, Array]]:
     """For each of some separate bands in rising order: frequencies, and the charge from its start up to each.
 
-    In x = cos w the density is |R(x)| / sqrt|product of (x - edge)|, where the polynomial R integrates to 0 over each gap.
+    In x = cos w the density is |R(x)| / sqrt|product of (x - edge)|, where R integrates to 0 over each gap.
     """
     edges, angle = np.ravel(bands), np.linspace(0, np.pi, 2 * steps + 1)
 

@@ -177,7 +177,7 @@ class _Exchange:
         return self._balanced(filled, room, np.flatnonzero((room > 0) & (band[[run[0] for run in runs]] != GAP)))
 
     def _balanced(self, filled: Callable[[Array], Points], room: Array, movable: Array) -> Points:
-        """Share the points among stretches by their room; then move them between stretches while that evens them out."""
+        """Share the points among stretches by their room, then move them across while that evens them out."""
         counts = 1 + np.diff(np.rint(np.r_[0, np.cumsum(room)] * (self.count - len(room)) / room.sum())).astype(int)
         volume, steps = self._volume(filled(counts)), np.eye(len(room), dtype=int)
         for giver, taker in itertools.permutations(movable[np.argsort(-room[movable], kind="stable")][:5], 2):

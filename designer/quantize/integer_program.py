@@ -6,7 +6,7 @@ from tapwright.designer import progress
 from tapwright.designer.base import Array
 from tapwright.designer.quantize.region import Region
 
-_NODES = 30_000
+_NODES = 20_000
 
 
 def improve(region: Region, basis: Array, scale: float, cutoff: float, origin: Array) -> tuple[Array | None, bool]:

@@ -15,7 +15,7 @@ from tapwright.designer.structures.maxflat import maxflat_sketches
 from tapwright.designer.structures.prefilter import prefilter_sketches
 
 # How many of each family are designed, and how much larger than the smallest one's estimate theirs may be.
-_TRIED = {"quick": (1, 1.0), "normal": (2, 1.3), "best": (4, 1.6)}
+_TRIED = {"quick": (1, 1.0), "normal": (2, 1.3), "best": (2, 1.4)}
 _FAILURES = 3
 # One section is quickly designed for comparison even when a cascade will clearly win, unless it is this large.
 _AFFORDABLE_SIZE = 1500
