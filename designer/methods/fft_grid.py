@@ -49,21 +49,31 @@ class FftGrid:
         """The nearest taps with the layout's symmetry, support and pinned values."""
         return self.layout.taps(self.layout.free(taps))
 
-    def filled_target(self, *, smooth: bool = False) -> Array:
-        """In one dimension: the target with each gap bridged, or held level out to Nyquist.
+    def filled_target(self, *, steep: bool = False) -> Array:
+        """In one dimension: the target with each gap bridged, the one across Nyquist too.
 
-        A straight bridge suits a sloping gain. A `smooth` one, the integral of a Kaiser window, suits a step.
+        A bridge blends the two bands' tangents. A gentle blend suits a sloping gain; a `steep` one, the integral of a
+        Kaiser window, suits a step.
         """
         known = np.flatnonzero(self.band != GAP)
         known = known[np.argsort(self.w[known, 0])]
-        if not len(known):
+        if len(known) < 2:
             return self.target
-        w, knots = self.w[:, 0].copy(), self.w[known, 0]
-        for at in np.flatnonzero(np.diff(knots) > 3 * np.pi / len(w)) if smooth else ():
+        w, values, step = self.w[:, 0], (self.target / self.turn)[known], 2 * np.pi / len(self.w)
+        # About the centre of an even number of taps, the response changes sign from one period to the next.
+        sign = 1 if self.layout.shape[0] % 2 else -1
+        knots = np.r_[w[known[-2:]] - 2 * np.pi, w[known], w[known[:2]] + 2 * np.pi]
+        values = np.r_[sign * values[-2:], values, sign * values[:2]]
+        filled, wide = np.interp(w, knots, values), np.diff(knots) > 1.5 * step
+        slopes = np.where(wide, 0, np.diff(values) / step)
+        for at in np.flatnonzero(wide[1:-1]) + 1:
             low, high = knots[at : at + 2]
-            rise = np.cumsum(np.kaiser(1025, min(self.layout.shape[0] * (high - low) / 4, 30)))
+            rise = np.cumsum(np.kaiser(1025, min(self.layout.shape[0] * (high - low) / 4, 30) if steep else 3))
             inside = (low < w) & (w < high)
-            w[inside] = low + (high - low) * np.interp(
-                w[inside], np.linspace(low, high, 1026), np.r_[0, rise / rise[-1]]
+            blend = np.interp(w[inside], np.linspace(low, high, 1026), np.r_[0, rise / rise[-1]])
+            before, after = (
+                values[at] + slopes[at - 1] * (w[inside] - low),
+                values[at + 1] + slopes[at + 1] * (w[inside] - high),
             )
-        return np.asarray(np.interp(w, knots, (self.target / self.turn)[known]) * self.turn)
+            filled[inside] = before + blend * (after - before)
+        return np.asarray(filled * self.turn)

@@ -49,9 +49,7 @@ class _Method:
     def __init__(self, problem: Problem, options: MethodOptions) -> None:
         self.options, self.length = options, problem.layout.shape[0]
         self.grid = FftGrid(problem, 1 << max(12, (16 * self.length).bit_length()))
-        self.starts = [
-            self.grid.filled_target(smooth=smooth) for smooth in (False, True)[: 1 + bool(problem.mask.gaps)]
-        ]
+        self.starts = [self.grid.filled_target(steep=steep) for steep in (False, True)[: 1 + bool(problem.mask.gaps)]]
 
     def best_run(self, name: str) -> _Run:
         progress.report(f"{self.length} taps: {name} window")
