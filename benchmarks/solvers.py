@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
+from threadpoolctl import threadpool_limits
 
 import tapwright
 from benchmarks.measuring import metered, problem_of, table, timed
@@ -33,7 +34,8 @@ def long_lowpass(taps: int) -> tapwright.Spec:
 
 
 def solved(spec: tapwright.Spec) -> Ideal:
-    return solve(problem_of(spec), spec.design)
+    with threadpool_limits(1):
+        return solve(problem_of(spec), spec.design)
 
 
 def _ours(name: str, spec: tapwright.Spec, repeats: int) -> list[object]:
