@@ -74,7 +74,7 @@ def _icarus(command: list[str], name: str, defines: list[str], folder: Path) -> 
 def _verilator(command: list[str], name: str, defines: list[str], folder: Path) -> str:
     (folder / "clock.cpp").write_text(Renderer()("clock.cpp.j2"), "utf-8")
     options = ["--cc", "--exe", "--build", "-j", "2", "-Wno-fatal", "--prefix", "Vbench", "--top-module", f"{name}_tb"]
-    # The wheel's makefile names the Python that built it.
+    # The wheel's makefile names a Python that may not exist, and lacks the flag for its precompiled header.
     options += [
         "-MAKEFLAGS",
         "OPT_FAST=-O1 OPT_GLOBAL=-O0 PYTHON3=python3" + " CFG_CXXFLAGS_PCH_I=-include" * (sys.platform != "darwin"),
